@@ -1,0 +1,1 @@
+"""The contracts that plugins fulfil: the five stages, and samplers, clusterers and readers."""

@@ -1,0 +1,89 @@
+"""The Reader interface: one file format."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo
+from pydantic.json_schema import SkipJsonSchema
+
+from ergoq.errors import InputError
+from ergoq.interfaces.component import Component
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+class Reader(Component):
+    """Opens one file format. What the contents mean (ids, times, velocities) is the system's to work out."""
+
+    section: ClassVar[str] = "reader"
+
+    @classmethod
+    @abstractmethod
+    def claim(cls, path: Path, head: bytes) -> int:
+        """How sure this reader is of a file that starts with `head` (empty for a folder).
+
+        The highest wins: 0 declines, 1 is a last resort, 5 a fitting extension and 10 a magic number.
+        """
+
+    @abstractmethod
+    def read(self, path: Path) -> pd.DataFrame | xr.Dataset:
+        """The contents: a table, or arrays (lazy, unpacked and masked, with times not decoded).
+
+        ``attrs["notes"]`` may list what was skipped or assumed. A damaged file raises `InputError`.
+        """
+
+
+@dataclass(frozen=True)
+class Readers:
+    """The readers that are installed."""
+
+    classes: Sequence[type[Reader]]
+
+    def choose(self, path: Path) -> Reader | None:
+        """The reader with the best claim on a file, or on a folder that is one data set."""
+        head = b""
+        try:
+            if not path.is_dir():
+                with path.open("rb") as file:
+                    head = file.read(4096)
+                if not head:
+                    raise InputError(f"{path}: the file is empty")
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+        claims = [each.claim(path, head) for each in self.classes]
+        return self.classes[claims.index(max(claims))].model_validate({}) if any(claims) else None
+
+    def read(self, path: Path, reader: Reader | None = None) -> pd.DataFrame | xr.Dataset:
+        """Open `path` with `reader`, or with the one that claims it."""
+        reader = reader or self.choose(path)
+        if reader is None:
+            kinds = ", ".join(sorted(each.model_fields["kind"].default for each in self.classes))
+            raise InputError(f"{path}: no installed reader knows this format. There are: {kinds}.")
+        return reader.read(path)
+
+
+def _installed(given: Any, info: ValidationInfo) -> Any:
+    from ergoq.registry import Registry
+
+    return given or ((info.context or {}).get("registry") or Registry.installed()).readers()
+
+
+InstalledReaders = Annotated[
+    SkipJsonSchema[Any],
+    BeforeValidator(_installed),
+    Field(default=None, validate_default=True, exclude=True, repr=False),
+]
+"""The type of a hidden field that receives the `Readers`, a spec's local plugins included."""
+
+ReaderChoice = Annotated[
+    SerializeAsAny[Reader] | None,
+    BeforeValidator(lambda given: {"kind": given} if isinstance(given, str) else given),
+]
+"""An option that names a reader, or gives a table of its `kind` and options."""

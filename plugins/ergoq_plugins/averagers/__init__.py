@@ -1,0 +1,1 @@
+"""Ergodic and harmonic averages."""

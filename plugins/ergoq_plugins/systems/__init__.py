@@ -1,0 +1,1 @@
+"""Flows, maps, recorded tracks, velocity fields, and wrappers of them."""
