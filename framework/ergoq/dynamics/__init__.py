@@ -1,0 +1,1 @@
+"""Flows and maps: from equations to samples of trajectories."""

@@ -1,0 +1,196 @@
+"""Arithmetic on vectors, memory and loops, recorded as one LLVM function."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import ir
+
+INTEGER, DOUBLE, SINGLE = ir.IntType(64), ir.DoubleType(), ir.FloatType()
+POINTER = DOUBLE.as_pointer()
+_INDEX = ir.IntType(32)
+
+
+@dataclass(frozen=True, eq=False)
+class Value:
+    """A number or a vector of numbers in the function being written."""
+
+    function: Function
+    node: Any
+    literal: float | None = None
+    """The number in every lane, where it is known already."""
+
+    @property
+    def element(self) -> Any:
+        return getattr(self.node.type, "element", self.node.type)
+
+    @property
+    def width(self) -> int:
+        """The number of lanes; 0 for a scalar."""
+        return getattr(self.node.type, "count", 0)
+
+    def like(self, other: Value | float) -> Value:
+        """`other` with this value's type."""
+        if isinstance(other, Value):
+            return other.broadcast(self.width) if self.width and not other.width else other
+        return self.function.constant(other, self.element, self.width)
+
+    def instruction(self, name: str, other: Value | float) -> Value:
+        """One of LLVM's binary instructions."""
+        # "contract" allows fused multiply-adds, and no other liberty with rounding or NaN.
+        flags = {"flags": ("contract",)} if name.startswith("f") else {}
+        node = getattr(self.function.builder, name)(self.node, self.like(other).node, **flags)
+        return Value(self.function, node)
+
+    def __add__(self, other: Value | float) -> Value:
+        return self.instruction("add" if self.element == INTEGER else "fadd", other)
+
+    def __sub__(self, other: Value | float) -> Value:
+        return self.instruction("sub" if self.element == INTEGER else "fsub", other)
+
+    def __mul__(self, other: Value | float) -> Value:
+        return self.instruction("mul" if self.element == INTEGER else "fmul", other)
+
+    def __truediv__(self, other: Value | float) -> Value:
+        return self.instruction("fdiv", other)
+
+    def __radd__(self, other: float) -> Value:
+        return self.like(other) + self
+
+    def __rsub__(self, other: float) -> Value:
+        return self.like(other) - self
+
+    def __rmul__(self, other: float) -> Value:
+        return self.like(other) * self
+
+    def __rtruediv__(self, other: float) -> Value:
+        return self.like(other) / self
+
+    def __neg__(self) -> Value:
+        return self * -1.0 if self.literal is None else self.like(-self.literal)
+
+    def compare(self, sign: str, other: Value | float) -> Value:
+        """A mask, false where either side is NaN."""
+        return Value(self.function, self.function.builder.fcmp_ordered(sign, self.node, self.like(other).node))
+
+    def select(self, yes: Value, no: Value | float) -> Value:
+        """For a mask: `yes` where it is true, `no` elsewhere."""
+        return Value(self.function, self.function.builder.select(self.node, yes.node, yes.like(no).node))
+
+    def clip(self, lower: float, upper: float) -> Value:
+        """Within the bounds; NaN becomes `lower`."""
+        raised = self.compare(">", lower).select(self, lower)
+        return raised.compare("<", upper).select(raised, upper)
+
+    def intrinsic(self, name: str) -> Value:
+        """One of LLVM's functions of one argument, such as sqrt, fabs or floor."""
+        suffix = (f"v{self.width}" if self.width else "") + self.element.intrinsic_name
+        callee = self.function.declare(f"llvm.{name}.{suffix}", self.node.type, 1)
+        return Value(self.function, self.function.builder.call(callee, [self.node]))
+
+    def cast(self, how: str, element: Any) -> Value:
+        """Converted by one of LLVM's casts, such as bitcast, fptrunc or fptosi."""
+        kind = ir.VectorType(element, self.width) if self.width else element
+        return Value(self.function, getattr(self.function.builder, how)(self.node, kind))
+
+    def broadcast(self, width: int) -> Value:
+        return self.function.gather([self] * width)
+
+    def lane(self, index: int) -> Value:
+        return Value(self.function, self.function.builder.extract_element(self.node, _INDEX(index)))
+
+    def polynomial(self, coefficients: Sequence[Any]) -> Value:
+        """Σ coefficients[p] × self^p, by Horner's rule."""
+        total = self.like(coefficients[-1])
+        for coefficient in reversed(coefficients[:-1]):
+            total = total * self + coefficient
+        return total
+
+
+@dataclass(frozen=True)
+class Memory:
+    """An array in the function being written."""
+
+    function: Function
+    node: Any
+    element: Any = DOUBLE
+
+    def __add__(self, offset: Value | int) -> Memory:
+        index = offset.node if isinstance(offset, Value) else INTEGER(offset)
+        return Memory(self.function, self.function.builder.gep(self.node, [index]), self.element)
+
+    def of(self, element: Any) -> Memory:
+        """The same address, holding another type."""
+        return Memory(self.function, self.function.builder.bitcast(self.node, element.as_pointer()), element)
+
+    def load(self, width: int = 0) -> Value:
+        source = self.of(ir.VectorType(self.element, width)) if width else self
+        return Value(self.function, self.function.builder.load(source.node, align=4))
+
+    def store(self, value: Value) -> None:
+        self.function.builder.store(value.node, self.of(value.node.type).node, align=4)
+
+
+class Function:
+    """A C function with no result. `signature` has an "i" for each integer and a "p" for each pointer."""
+
+    NAME = "kernel"
+
+    def __init__(self, signature: str) -> None:
+        self.module = ir.Module()
+        types = [INTEGER if letter == "i" else POINTER for letter in signature]
+        function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), types), self.NAME)
+        function.attributes.add("nounwind")
+        self.builder = ir.IRBuilder(function.append_basic_block())
+        self.arguments: list[Any] = [
+            Value(self, each) if each.type == INTEGER else Memory(self, each) for each in function.args
+        ]
+
+    def constant(self, number: Any, element: Any = DOUBLE, width: int = 0) -> Value:
+        """One number in all `width` lanes, or a list with a number for each lane."""
+        if isinstance(number, list):
+            return Value(self, ir.Constant(ir.VectorType(element, len(number)), number))
+        number = int(number) if element == INTEGER else float(number)
+        node = ir.Constant(ir.VectorType(element, width), [number] * width) if width else element(number)
+        return Value(self, node, number)
+
+    def gather(self, scalars: Sequence[Value]) -> Value:
+        node = ir.Constant(ir.VectorType(scalars[0].node.type, len(scalars)), ir.Undefined)
+        for index, scalar in enumerate(scalars):
+            node = self.builder.insert_element(node, scalar.node, _INDEX(index))
+        return Value(self, node)
+
+    def declare(self, name: str, kind: Any, arity: int) -> Any:
+        """An outside function whose arguments and result are all of one type."""
+        known = self.module.globals.get(name)
+        return known or ir.Function(self.module, ir.FunctionType(kind, [kind] * arity), name)
+
+    def call(self, address: Value, *arguments: Value | Memory) -> None:
+        """Call the C function at `address`."""
+        nodes = [each.node for each in arguments]
+        kind = ir.FunctionType(ir.VoidType(), [node.type for node in nodes])
+        self.builder.call(self.builder.inttoptr(address.node, kind.as_pointer()), nodes)
+
+    @contextmanager
+    def loop(self, stop: Value | int, stride: int = 1) -> Iterator[Value]:
+        """Repeat the block for each index in range(0, stop, stride)."""
+        builder, before = self.builder, self.builder.block
+        test, body, after = (builder.append_basic_block() for _ in range(3))
+        builder.branch(test)
+        builder.position_at_end(test)
+        index = Value(self, builder.phi(INTEGER))
+        index.node.add_incoming(INTEGER(0), before)
+        builder.cbranch(builder.icmp_signed("<", index.node, index.like(stop).node), body, after)
+        builder.position_at_end(body)
+        yield index
+        index.node.add_incoming((index + stride).node, builder.block)
+        builder.branch(test)
+        builder.position_at_end(after)
+
+    def finish(self) -> str:
+        """The function as LLVM source."""
+        self.builder.ret_void()
+        return str(self.module)

@@ -1,0 +1,23 @@
+"""Lets Numba code call a function that was compiled elsewhere."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+
+@intrinsic
+def call(typing_context: Any, address: Any, arguments: Any) -> Any:
+    """Call the C function at `address` with a tuple of 64-bit integers and addresses.
+
+    The address is data, not a constant, so one cached caller serves every set of equations.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
+        values = cgutils.unpack_tuple(builder, given[1])
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
+
+    return types.void(address, arguments), generate

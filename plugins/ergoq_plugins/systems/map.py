@@ -1,0 +1,15 @@
+"""A user's own map."""
+
+from typing import Literal
+
+from ergoq import Map, StateSpace
+from ergoq_plugins.systems.typed import TypedRule
+
+
+class TypedMap(TypedRule, Map):
+    """A map typed in the spec: each formula gives its axis's next value from the present values of all."""
+
+    kind: Literal["map"] = "map"
+
+    def space(self) -> StateSpace:
+        return self._space.model_copy(update={"discrete": True})

@@ -1,0 +1,15 @@
+"""A user's own differential equations."""
+
+from typing import Literal
+
+from ergoq import Flow, StateSpace
+from ergoq_plugins.systems.typed import TypedRule
+
+
+class TypedFlow(TypedRule, Flow):
+    """Differential equations typed in the spec: each formula is the time derivative of its axis."""
+
+    kind: Literal["ode"] = "ode"
+
+    def space(self) -> StateSpace:
+        return self._space

@@ -1,0 +1,55 @@
+"""The options that `ode` and `map` share: a state space and a rule, both given by the user."""
+
+import functools
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PositiveFloat
+from pydantic.json_schema import SkipJsonSchema
+
+from ergoq import Axis, Equations, InputError, Options, StateSpace
+
+Formula = Annotated[str, BeforeValidator(lambda given: repr(given) if type(given) in (int, float) else given)]
+
+
+class TypedRule(Options):
+    axes: Annotated[dict[str, Axis], Field(min_length=1, max_length=1000)]
+    """The coordinates by name, each with `lower` and `upper`, and `periodic = true` for an angle."""
+    equations: dict[str, Formula] = {}
+    """A formula for each axis, in the axes, the time `t`, the parameters and the definitions."""
+    parameters: dict[str, float] = {}
+    """Numbers by name."""
+    definitions: dict[str, Formula] = {}
+    """Formulas by name, each of which may use those before it."""
+    function: SkipJsonSchema[Callable[[Any, Any], Any] | None] = None
+    """From Python, `function(t, state)` in place of the equations."""
+    period: PositiveFloat | None = None
+    """The period of the forcing, if it has one."""
+    start: float = 0.0
+    """The time of the initial conditions, which sets the phase of the forcing."""
+    picture: dict[str, Formula] | None = None
+    """Up to three Cartesian coordinates for drawing, as formulas in the axes."""
+
+    def dynamics(self) -> Equations | Callable[[Any, Any], Any]:
+        if self.function is None:
+            return Equations(self.equations, self.parameters, self.definitions)
+        if self.equations or self.parameters or self.definitions:
+            raise InputError("system.function: give either it, or equations with parameters and definitions")
+        return self.function
+
+    @functools.cached_property
+    def _space(self) -> StateSpace:
+        space = StateSpace(axes=self.axes, period=self.period, start=self.start, picture=self.picture)
+        rule = self.dynamics()
+        forced = rule.uses_time(space) if isinstance(rule, Equations) else _uses_time(rule, space)
+        return space.model_copy(update={"autonomous": not forced})
+
+
+def _uses_time(function: Callable[[Any, Any], Any], space: StateSpace) -> bool:
+    import numpy as np
+
+    states = np.random.default_rng(0).uniform(space.lower, space.upper, (4, space.dimension))
+    times = space.start + np.array([0, 0.37, 1, 2, 7, 61, 997])
+    with np.errstate(all="ignore"):
+        values = np.array([[function(time, state.copy()) for state in states] for time in times], dtype=float)
+    return not np.allclose(values, values[0], rtol=0, atol=0, equal_nan=True)
