@@ -1,0 +1,1 @@
+"""What the readers of array formats are built from."""

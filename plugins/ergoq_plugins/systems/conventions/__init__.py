@@ -1,0 +1,1 @@
+"""How people name, date and file their data: what recorded tracks and velocity fields have in common."""
