@@ -1,0 +1,41 @@
+"""Tables saved by Apache Arrow."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from ergoq import InputError, Reader
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Parquet(Reader):
+    """Parquet and Feather files, and folders that are one partitioned Parquet data set."""
+
+    kind: Literal["parquet"] = "parquet"
+
+    @classmethod
+    def claim(cls, path: Path, head: bytes) -> int:
+        if head.startswith((b"PAR1", b"ARROW1")):
+            return 10
+        if path.is_dir() and any(path.glob("*=*/*.parquet")):
+            return 5
+        return 5 if path.suffix.lower() in (".parquet", ".pq", ".feather") else 0
+
+    def read(self, path: Path) -> pd.DataFrame:
+        import pyarrow as pa
+        from pyarrow import feather, parquet
+
+        try:
+            is_feather = False
+            if path.is_file():
+                with path.open("rb") as file:
+                    is_feather = file.read(6) == b"ARROW1"
+            table = (feather if is_feather else parquet).read_table(str(path))
+            return table.to_pandas(date_as_object=False, split_blocks=True, self_destruct=True)
+        except (pa.ArrowException, OSError, ValueError) as error:
+            raise InputError(
+                f"{path}: not a whole Parquet file; it may be truncated. Copy or export it again. ({error})"
+            ) from None

@@ -1,0 +1,262 @@
+"""Reads the rows of a text table with Arrow, which is quick and rounds every number correctly."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from ergoq import InputError
+from ergoq_plugins.readers.tables.cells import (
+    as_numbers,
+    decimal_marks,
+    is_number,
+    is_value,
+    is_word,
+    plain_numbers,
+)
+from ergoq_plugins.readers.tables.layout import Layout, find_layout, split
+
+_SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|mean|average)\b.{0,12}", re.I)
+_NULLS = ["", "NA", "N/A", "n/a", "NaN", "nan", "NaT", "null", "NULL", "None", "#N/A"]
+
+
+def parse_table(
+    data: bytes, place: str, delimiter: str | None, decimal: str | None, notes: list[str]
+) -> pd.DataFrame:
+    """The table in a UTF-8 text. Columns without a name are called by their number, from "0".
+
+    Its `attrs` hold the `notes`, the `units` by column, the lines of the `preamble`, and whether it had a
+    `header`. Dates in ISO form are decoded; other spellings stay text.
+    """
+    lines = _first_lines(data)
+    layout = find_layout([line.decode("utf-8", "replace") for line in lines], place, delimiter)
+    decimal = decimal or _decimal_mark(layout, place)
+    start = sum(len(line) + 1 for line in lines[: layout.first])
+    body = memoryview(data)[start : _end_of_rows(data, start, layout, notes)]
+    try:
+        if any(
+            mark.encode() in data and data.find(b"\n" + mark.encode(), start) > 0 for mark in layout.comments
+        ):
+            raise pa.ArrowInvalid("there are comments among the rows")
+        table = _read(_squeezed(body) if layout.delimiter == " " else body, layout, decimal, b'"' in data)
+    except pa.ArrowInvalid:
+        try:
+            table = _read(_regular(bytes(body), layout, place, notes), layout, decimal, True)
+        except (pa.ArrowInvalid, csv.Error) as error:
+            raise InputError(f"{place}: not a table: {error}. Look for a quote that is not closed.") from None
+    del data, body
+    frame = table.to_pandas(date_as_object=False, split_blocks=True, self_destruct=True)
+    frame = _tidied(frame, layout, decimal, notes)
+    names = _unique(layout.names)
+    frame.columns = names
+    frame = frame.drop(
+        columns=[
+            new for new, old in zip(names, layout.names, strict=True) if _unused(frame[new], old, layout)
+        ]
+    )
+    frame.attrs = {
+        "notes": notes,
+        "units": {name: unit for name, unit in zip(names, layout.units, strict=False) if unit},
+        "preamble": [line.decode("utf-8", "replace") for line in lines[: layout.first]],
+        "header": any(layout.names),
+    }
+    return frame
+
+
+def _first_lines(data: bytes) -> list[bytes]:
+    """Enough lines to hold any preamble and some rows after it."""
+    for count in (150, 1500, 15000):
+        lines = [line.removesuffix(b"\n") for line, _ in zip(io.BytesIO(data), range(count), strict=False)]
+        plain = [line for line in lines[-80:] if line[:1] not in b"#%/!"]
+        if len(lines) < count or sum(len(re.findall(rb"\d+", line)) > 2 for line in plain) > 60:
+            break
+    return lines or [b""]
+
+
+def _decimal_mark(layout: Layout, place: str) -> str:
+    cells = [cell for row in layout.rows for cell in row]
+    commas = [cell for cell in cells if "," in cell and is_number(cell)]
+    if not commas:
+        return "."
+    if marks := Counter(decimal_marks(cells)):
+        return marks.most_common(1)[0][0]
+    if layout.delimiter == ";":
+        return ","
+    raise InputError(
+        f"{place}: the comma in {commas[0]!r} may mark decimals or thousands. Say which with "
+        'reader = {kind = "text", decimal = ","} or decimal = ".".'
+    )
+
+
+def _end_of_rows(data: bytes, start: int, layout: Layout, notes: list[str]) -> int:
+    """Where the data stop, before any totals or closing remarks."""
+    end = len(data)
+    while (begin := data.rfind(b"\n", start, end - 1) + 1) > start:
+        line = data[begin:end].decode("utf-8", "replace").strip("\n")
+        row = split(line, layout.delimiter)
+        label = next(filter(None, row), "")
+        summary = _SUMMARY.fullmatch(label) and sum(label in each for each in layout.rows) < 2
+        # Words with no line end may be the start of a row that was cut off.
+        remark = not any(map(is_value, row)) and (data[end - 1 : end] == b"\n" or label.startswith("`"))
+        if label and not (summary or remark or label.startswith(layout.comments)):
+            break
+        if label and not label.startswith(layout.comments):
+            notes.append(f"left out the closing line {line[:40]!r}")
+        end = begin
+    return end
+
+
+def _read(body: bytes | memoryview, layout: Layout, decimal: str, quoted: bool) -> pa.Table:
+    names = [str(index) for index in range(len(layout.names))]
+    table = arrow_csv.read_csv(
+        pa.BufferReader(pa.py_buffer(body)),
+        arrow_csv.ReadOptions(column_names=names, block_size=2**22, use_threads=len(body) > 2**22),
+        arrow_csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=quoted),
+        arrow_csv.ConvertOptions(
+            column_types={names[column]: pa.string() for column in _labels(layout)},
+            null_values=_NULLS,
+            true_values=[],
+            false_values=[],
+            decimal_point=decimal,
+        ),
+    )
+    for index, column in enumerate(table.columns):
+        if pa.types.is_time(column.type) or pa.types.is_null(column.type):
+            target = pa.string() if pa.types.is_time(column.type) else pa.float64()
+            table = table.set_column(index, names[index], column.cast(target))
+    return table
+
+
+def _labels(layout: Layout) -> set[int]:
+    """Columns of digits that would be harmed as numbers: "007" is not "7", and floats hold 16 digits."""
+    return {
+        column
+        for row in layout.rows
+        for column, cell in enumerate(row[: len(layout.names)])
+        if re.fullmatch(r"0\d+|\d{20,}", cell)
+    }
+
+
+def _squeezed(body: memoryview) -> bytes:
+    """The text with one space between cells and none at the ends of lines."""
+    parts, start = [], 0
+    codes = np.frombuffer(body, np.uint8)
+    while start < len(codes):
+        line_end = re.compile(b"\n").search(body, start + 2**22)
+        block = codes[start : line_end.end() if line_end else len(codes)]
+        start += len(block)
+        block = np.where(block == ord("\t"), np.uint8(ord(" ")), block)
+        after_gap = np.concatenate([[True], block[:-1] <= ord(" ")])
+        block = block[~(after_gap & (block == ord(" ")))]
+        parts.append(block.tobytes().replace(b" \n", b"\n").removesuffix(b" "))
+    return b"".join(parts)
+
+
+def _regular(body: bytes, layout: Layout, place: str, notes: list[str]) -> bytes:
+    """The rows rewritten with equally many cells, and without the comments and headings among them."""
+    width, delimiter = len(layout.names), layout.delimiter
+    lines = [
+        line if not line.lstrip().startswith(layout.comments) else "\n"
+        for line in io.StringIO(body.decode("utf-8"))
+    ]
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    short, skipped = [], []
+    for row in reader:
+        number = layout.first + reader.line_num
+        if len(row) != width:
+            if not any(cell.strip() for cell in row):
+                continue
+            cut_off = reader.line_num == len(lines) and len(row) < width and not short
+            if not cut_off and not (layout.is_data(row) and any(map(is_value, row))):
+                skipped.append(number)
+                continue
+            if (
+                cut_off
+                or (delimiter == " " and len(row) < width)
+                or any(cell.strip() for cell in row[width:])
+            ):
+                cause = (
+                    "The file seems truncated: copy it again, or delete that line"
+                    if cut_off
+                    else "Mend that line"
+                )
+                raise InputError(f"{place}, line {number}: expected {width} fields, got {len(row)}. {cause}.")
+            short += [number] * (len(row) < width)
+        writer.writerow((row + [""] * width)[:width])
+    if short:
+        notes.append(
+            f"{len(short)} row(s) lack their last fields, taken as missing; the first is line {short[0]}"
+        )
+    if skipped:
+        notes.append(
+            f"left out {len(skipped)} line(s) of words among the rows; the first is line {skipped[0]}"
+        )
+    return text.getvalue().encode("utf-8")
+
+
+def _tidied(frame: pd.DataFrame, layout: Layout, decimal: str, notes: list[str]) -> pd.DataFrame:
+    """The table without blank rows or repeated headings, and with numbers that Arrow left as text decoded."""
+    texts = [name for name in frame if pd.api.types.is_string_dtype(frame[name])]
+    for name in texts:
+        frame[name] = frame[name].fillna("").str.strip()
+        if any(
+            cell.startswith('"') for cell in frame[name].iloc[:50]
+        ):  # Arrow keeps quotes that follow a blank.
+            frame[name] = frame[name].str.replace(r'^"(.*)"$', r"\1", regex=True)
+    numeric = [str(column) for column in layout.numeric]
+    if set(numeric) <= set(texts):
+        first = frame[numeric[0]]
+        suspects = first.index[~first.str.match(r"[-+]?\.?\d")]
+        headings = [row for row in suspects if all(map(is_word, frame.loc[row, numeric]))]
+        if headings:
+            notes.append(
+                f"left out {len(headings)} row(s) of words, such as repeated headings, among the data"
+            )
+            frame = frame.drop(index=headings).reset_index(drop=True)
+    labels = {str(column) for column in _labels(layout)}
+    for name in texts:
+        if name in labels and frame[name].str.fullmatch(r"\d*").all():
+            continue
+        numbers = as_numbers(frame[name], decimal)
+        if numbers is not None:
+            frame[name] = numbers
+        elif decimal == "," and name in numeric and any(map(is_number, frame[name].iloc[:50])):
+            frame[name] = plain_numbers(frame[name], decimal).fillna("")
+    blank = np.ones(len(frame), dtype=bool)
+    for name in frame:
+        if blank.any():
+            blank &= _is_blank(frame[name]).to_numpy()
+    return frame[~blank].reset_index(drop=True) if blank.any() else frame
+
+
+def _is_blank(column: pd.Series) -> pd.Series:
+    return column == "" if pd.api.types.is_string_dtype(column) else column.isna()
+
+
+def _unused(column: pd.Series, name: str, layout: Layout) -> bool:
+    """Whether a column is only the trace of a separator at the start or end of each line."""
+    return (
+        not name
+        and (any(layout.names) or column.name == str(len(layout.names) - 1))
+        and _is_blank(column).all()
+    )
+
+
+def _unique(names: list[str]) -> list[str]:
+    unique: list[str] = []
+    for index, name in enumerate(names):
+        name = unicodedata.normalize("NFC", name) or str(index)
+        while name in unique:
+            name = f"{name}.{index}"
+        unique.append(name)
+    return unique
