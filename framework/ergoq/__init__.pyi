@@ -15,6 +15,7 @@ from .interfaces.averager import Schedule as Schedule
 from .interfaces.averager import SpanSums as SpanSums
 from .interfaces.averager import Stretch as Stretch
 from .interfaces.averager import Tally as Tally
+from .interfaces.basis import TIME_AXIS as TIME_AXIS
 from .interfaces.basis import ObservableBasis as ObservableBasis
 from .interfaces.clusterer import Clusterer as Clusterer
 from .interfaces.component import DataPath as DataPath
@@ -39,9 +40,11 @@ from .quotient import Quotient as Quotient
 from .quotient import euclidean_distances as euclidean_distances
 from .registry import hookimpl as hookimpl
 from .result import Result as Result
+from .sections import Section as Section
 from .space import Axis as Axis
 from .space import Options as Options
 from .space import StateSpace as StateSpace
 from .store.loading import load as load
+from .transform.sums import trigonometric_sums as trigonometric_sums
 
 __version__: str

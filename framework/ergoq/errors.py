@@ -8,6 +8,13 @@ class InputError(ValueError):
     """A bad spec, option or data file. The message names the place, the cause and the remedy."""
 
 
+class OptionError(InputError):
+    """A fault in one key of the table being validated; the spec loader adds the path of the table."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key}: {problem}")
+
+
 class PluginError(RuntimeError):
     """A plugin broke its contract. The message names the component and the package that it came from."""
 

@@ -62,7 +62,9 @@ class Expression:
         """The names that it uses."""
         return {value for operation, value in self.steps if operation == "name"}
 
-    def evaluate(self, values: Mapping[str, Any], operations: Mapping[str, Callable[..., Any]] = NUMPY) -> Any:
+    def evaluate(
+        self, values: Mapping[str, Any], operations: Mapping[str, Callable[..., Any]] = NUMPY
+    ) -> Any:
         """The value for numbers or NumPy arrays, which is NaN or infinite outside the formula's domain."""
         stack: list[Any] = []
         with np.errstate(all="ignore"):

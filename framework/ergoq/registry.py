@@ -16,11 +16,20 @@ from typing import Any
 
 import pluggy
 
-from ergoq.errors import InputError, suggest
+from ergoq.errors import InputError, OptionError, suggest
 from ergoq.interfaces.component import Component
 from ergoq.interfaces.reader import Readers
 
-SECTIONS = ("system", "initial_conditions", "basis", "averager", "metric", "embedding", "clustering", "reader")
+SECTIONS = (
+    "system",
+    "initial_conditions",
+    "basis",
+    "averager",
+    "metric",
+    "embedding",
+    "clustering",
+    "reader",
+)
 
 hookimpl = pluggy.HookimplMarker("ergoq")
 
@@ -75,11 +84,13 @@ class Registry:
         """The class that a spec's `kind` names."""
         known = self.classes[section]
         if not isinstance(kind, str):
-            raise InputError(f"needs a `kind`. {suggest('', known)}")
+            raise OptionError("kind", f"is required, as text. {suggest('', known)}")
         if (section, kind) in self._clashes:
-            raise InputError(self._clashes[section, kind])
+            raise OptionError("kind", self._clashes[section, kind])
         if kind not in known:
-            raise InputError(" ".join([f"unknown kind {kind!r}.", suggest(kind, known), *self.problems]))
+            raise OptionError(
+                "kind", " ".join([f"unknown kind {kind!r}.", suggest(kind, known), *self.problems])
+            )
         return known[kind]
 
     def readers(self) -> Readers:
@@ -131,7 +142,9 @@ def _classes(offered: Any) -> list[type[Component]]:
         if each.model_fields["kind"].is_required():
             raise TypeError(f'{each.__name__} needs a line such as kind: Literal["name"] = "name"')
         if inspect.isabstract(each):
-            raise TypeError(f"{each.__name__} lacks the methods {', '.join(sorted(each.__abstractmethods__))}")
+            raise TypeError(
+                f"{each.__name__} lacks the methods {', '.join(sorted(each.__abstractmethods__))}"
+            )
     return classes
 
 
@@ -148,7 +161,7 @@ def _defined_in(module: ModuleType) -> list[type[Component]]:
 
 def _import_file(path: Path) -> ModuleType:
     source = path.read_bytes()
-    name = f"_ergoq_local_{zlib.crc32(source + bytes(path)):08x}"
+    name = f"_ergoq_local_{zlib.crc32(source):08x}"
     if name not in sys.modules:
         spec = importlib.util.spec_from_file_location(name, path)
         if spec is None:

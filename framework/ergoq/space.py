@@ -1,14 +1,15 @@
 """State spaces: named axes, and the clock that goes with them."""
 
+import inspect
 import re
 from datetime import UTC, date, datetime
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ergoq.arrays import Array, Floats
-from ergoq.errors import InputError, suggest
+from ergoq.errors import InputError, OptionError, suggest
 
 _SECONDS = {
     **dict.fromkeys(["us", "µs", "microsecond", "microseconds"], 1e-6),
@@ -33,6 +34,26 @@ class Options(BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
+
+    @classmethod
+    def _check_keys(cls, given: dict[Any, Any]) -> None:
+        for key, value in given.items():
+            if key not in cls.model_fields:
+                known = [name for name, field in cls.model_fields.items() if not field.exclude]
+                owner = f" for the kind {given['kind']!r}" if "kind" in given and "kind" in known else ""
+                raise OptionError(key, f"unknown key{owner}. {suggest(key, known)}")
+            # Pydantic would take `true` for 1.
+            if isinstance(value, bool) and not re.search(
+                "bool|Any|Literal", str(cls.model_fields[key].annotation)
+            ):
+                raise OptionError(key, f"cannot be {str(value).lower()}: it is not a switch")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict) and not inspect.isabstract(cls):
+            cls._check_keys(given)
+        return given
 
 
 class Axis(Options):

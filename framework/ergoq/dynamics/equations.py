@@ -49,15 +49,21 @@ class Equations:
             for name in names:
                 key = f"system.{group}.{name}"
                 if name in known or not name.isidentifier():
-                    cause = f"already stands for {known[name]}" if name in known else "cannot stand in a formula"
+                    cause = (
+                        f"already stands for {known[name]}" if name in known else "cannot stand in a formula"
+                    )
                     raise InputError(f"{key}: {name!r} {cause}. Choose another name, such as x_1.")
                 if group == "definitions":
                     definitions[name] = Expression.parse(self.definitions[name], known, key)
                 known[name] = f"one of the {group}"
-        formulas = [Expression.parse(self.formulas[name], known, f"system.equations.{name}") for name in space.names]
+        formulas = [
+            Expression.parse(self.formulas[name], known, f"system.equations.{name}") for name in space.names
+        ]
         operations = sum(len(each.steps) for each in [*definitions.values(), *formulas])
         if operations > MAX_OPERATIONS:
-            raise InputError(f"system.equations: {operations:,} operations is over the limit of {MAX_OPERATIONS:,}")
+            raise InputError(
+                f"system.equations: {operations:,} operations is over the limit of {MAX_OPERATIONS:,}"
+            )
         return definitions, formulas
 
     def uses_time(self, space: StateSpace) -> bool:

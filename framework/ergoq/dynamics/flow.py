@@ -29,4 +29,6 @@ class Flow(RuleSystem):
         else:
             from ergoq.dynamics.stiff import integrate
         states, times = np.asarray(states, dtype=float), np.asarray(times, dtype=float)
-        return self._samples(kernel, *integrate(kernel, self.space(), states, times, self.solver, self.accuracy))
+        return self._samples(
+            kernel, *integrate(kernel, self.space(), states, times, self.solver, self.accuracy)
+        )

@@ -77,7 +77,10 @@ def _drive(
                 for axis in range(dimension):
                     work[STATE, axis, lanes] = points[started, 0, axis]
                 lanes, started = lanes + 1, started + 1
-            call(kernel, (lanes, work[TIME].ctypes.data, work[STATE].ctypes.data, work[CURVE].ctypes.data, data))
+            call(
+                kernel,
+                (lanes, work[TIME].ctypes.data, work[STATE].ctypes.data, work[CURVE].ctypes.data, data),
+            )
             for axis in range(dimension):
                 for lane in range(known, lanes):
                     work[SLOPES, axis, lane] = work[CURVE, axis, lane]

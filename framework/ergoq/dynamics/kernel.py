@@ -81,7 +81,9 @@ class _Callback:
             try:
                 given = view(times, 1)[0], view(states, self.dimension)
                 with np.errstate(all="ignore"):
-                    values[:] = self._together(*given) if self.vectorised else _one_by_one(self.function, *given)
+                    values[:] = (
+                        self._together(*given) if self.vectorised else _one_by_one(self.function, *given)
+                    )
             except BaseException as error:
                 self.failure = error
 

@@ -74,7 +74,9 @@ class _Writer:
                 self._at(block, lane).store(self.function.constant(0.0, width=WIDTH))
         with self._entries() as (lane, entry):
             offset = (self._load(STATE, entry) - self._load(CENTRE, entry)).intrinsic("fabs")
-            scale = self._load(STEP, lane) / (self._load(ALLOWED, entry) + self._load(RELATIVE, entry) * offset)
+            scale = self._load(STEP, lane) / (
+                self._load(ALLOWED, entry) + self._load(RELATIVE, entry) * offset
+            )
             for block, row in estimates.items():
                 if row is not None:
                     error = self._combination(row, entry) * scale

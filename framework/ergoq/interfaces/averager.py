@@ -44,7 +44,7 @@ class Tally:
     """All that is remembered of B trajectories between checks. `Averager.update` changes it in place."""
 
     averages: Array
-    """(B, M) complex; zero at the start."""
+    """(B, M) complex, in single precision if the basis is no more precise; zero at the start."""
     errors: Floats
     """(B,) estimated Sobolev error of the averages; NaN if unknown."""
     regularity: Array
@@ -58,13 +58,17 @@ class SpanSums:
     """What the weights of one span added up to."""
 
     span: int
+    start: float
+    end: float
     sums: Array
     """(B, C, M) Σ weight × exp(2πiωt) × function, for each of the C sets of weights."""
     masses: Floats
     """(B, C) Σ weight."""
     modes: Modes
+    scale: float
+    """The basis's `scale`, which tells what a small Sobolev error is."""
     precision: float
-    """The basis's `precision()`."""
+    """The basis's `precision`."""
 
 
 class Averager(Component):

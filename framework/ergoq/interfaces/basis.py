@@ -9,9 +9,12 @@ from pydantic import NonNegativeInt
 from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
 from ergoq.interfaces.component import Component
+from ergoq.interfaces.metric import Modes
 from ergoq.space import StateSpace
 
 MAX_MODES = 2_000_000
+TIME_AXIS = "time phase"
+"""The name of the box's last axis in the extended state space."""
 
 
 class ObservableBasis(Component):
@@ -85,6 +88,20 @@ class ObservableBasis(Component):
                 part = slice(first, min(first + block, count))
                 sums[row] += weights[row, :, part] @ self.evaluate(points[row, part], box)
         return sums
+
+    def modes(self, box: StateSpace, frequencies: tuple[float, ...] = (0.0,)) -> Modes:
+        """The columns of the averages: every function, at each frequency in turn."""
+        wavevectors, repeats = np.asarray(self.wavevectors(box)), len(frequencies)
+        wavenumbers, each = np.tile(self.wavenumbers(box), repeats), np.repeat(frequencies, len(wavevectors))
+        return Modes(np.tile(wavevectors, (repeats, 1)), wavenumbers, each.astype(float), self.dimension(box))
+
+    def scale(self, box: StateSpace) -> float:
+        """The typical Sobolev distance from a point mass in the box to the uniform measure."""
+        points = np.random.default_rng(0).uniform(box.lower, box.upper, (12, box.dimension))
+        with np.errstate(all="ignore"):
+            values = self.evaluate(points, box)
+        values = values[np.isfinite(values).all(axis=1)]
+        return float(np.sqrt(values.var(axis=0) @ self.modes(box).sobolev_weights())) if len(values) else 1.0
 
     def box(self, space: StateSpace) -> StateSpace:
         """`space` with this basis's bounds. A periodic axis that is cut short is periodic no longer."""

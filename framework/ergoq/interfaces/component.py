@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, PositiveFloat, ValidationInfo, model_validator
 
+from ergoq.errors import OptionError
 from ergoq.space import Options
 
 if TYPE_CHECKING:
@@ -45,6 +46,8 @@ class Component(Options, ABC):
 
     section: ClassVar[str]
     """The spec's table that this interface fills."""
+    rivals: ClassVar[tuple[tuple[str, str], ...]] = ()
+    """Pairs of options that cannot both be given. A `--set` of one takes the other out of the spec."""
 
     kind: str
 
@@ -55,6 +58,13 @@ class Component(Options, ABC):
         if registry is None or not isinstance(given, dict) or not cls.model_fields["kind"].is_required():
             return validate(given)
         return registry.find(cls.section, given.get("kind")).model_validate(given, context=info.context)
+
+    @model_validator(mode="after")
+    def _no_rivals(self) -> Self:
+        for first, second in self.rivals:
+            if getattr(self, first) is not None and getattr(self, second) is not None:
+                raise OptionError(first, f"cannot go with {second}. Give one of the two.")
+        return self
 
     def replace(self, **options: Any) -> Self:
         """A validated copy with some options changed."""

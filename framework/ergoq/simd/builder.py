@@ -74,7 +74,9 @@ class Value:
 
     def compare(self, sign: str, other: Value | float) -> Value:
         """A mask, false where either side is NaN."""
-        return Value(self.function, self.function.builder.fcmp_ordered(sign, self.node, self.like(other).node))
+        return Value(
+            self.function, self.function.builder.fcmp_ordered(sign, self.node, self.like(other).node)
+        )
 
     def select(self, yes: Value, no: Value | float) -> Value:
         """For a mask: `yes` where it is true, `no` elsewhere."""

@@ -34,8 +34,12 @@ def _load(source: str) -> tuple[Any, int]:
     if sys.platform == "win32":
         llvm.load_library_permanently("ucrtbase.dll")
     processor = {"cpu": llvm.get_host_cpu_name(), "features": llvm.get_host_cpu_features().flatten()}
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(opt=3, jit=True, **processor)
-    name = hashlib.sha256(f"{llvmlite.__version__} {machine.triple} {processor} {source}".encode()).hexdigest()
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+        opt=3, jit=True, **processor
+    )
+    name = hashlib.sha256(
+        f"{llvmlite.__version__} {machine.triple} {processor} {source}".encode()
+    ).hexdigest()
     path = Path(os.environ.get("ERGOQ_CACHE") or platformdirs.user_cache_dir("ergoq")) / f"{name[:32]}.o"
     code = _read(path)
     if code is None:

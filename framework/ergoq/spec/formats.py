@@ -1,0 +1,120 @@
+"""Reads TOML, YAML and JSON files into plain data."""
+
+import codecs
+import json
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ergoq.errors import InputError
+
+SUFFIXES = (".toml", ".yaml", ".yml", ".json")
+MAX_BYTES = 2**21
+MAX_DEPTH = 16
+MAX_VALUES = 10**6
+
+
+def read_spec(path: Path) -> dict[str, Any]:
+    """The tables of a spec file, in any Unicode encoding and with any line ends."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"{path}: {error.strerror}. Check the path, or start a spec with `ergoq init`."
+        ) from None
+    if len(content) > MAX_BYTES:
+        raise InputError(
+            f"{path}: a spec is limited to {MAX_BYTES // 2**20} MiB. "
+            'Put long lists of points in a file, with initial_conditions.kind = "file".'
+        )
+    parse = {".toml": tomllib.loads, ".json": _json}.get(path.suffix.lower(), _yaml)
+    try:
+        tables = parse(re.sub(r"\r\n?", "\n", _decode(content)))
+        _check_size(tables)
+    except RecursionError:
+        raise InputError(f"{path}: nested deeper than the limit of {MAX_DEPTH} levels") from None
+    except ValueError as error:
+        raise InputError(f"{path}: cannot be read as {path.suffix[1:].upper()}: {error}") from None
+    if not isinstance(tables, dict) or not tables:
+        raise InputError(
+            f"{path}: expected tables, `system` among them. `ergoq init` writes a spec to start from."
+        )
+    return tables
+
+
+def _decode(content: bytes) -> str:
+    try:
+        # This finds UTF-8, 16 and 32 by their marks, or by where the zero bytes fall.
+        return content.decode(json.detect_encoding(content)).lstrip(codecs.BOM_UTF8.decode())
+    except UnicodeDecodeError as error:
+        # Comments in a legacy code page mean nothing, so only other lines have to be Unicode.
+        try:
+            return re.sub(
+                rb"""(?m)^([^"'#\r\n]*(?:"[^"\r\n]*"[^"'#\r\n]*)*)#[^\r\n]*""", rb"\1", content
+            ).decode()
+        except UnicodeDecodeError:
+            line = content.count(b"\n", 0, error.start) + 1
+            raise ValueError(f"line {line} is not Unicode text. Save the file as UTF-8.") from None
+
+
+def _unique(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    table: dict[Any, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {key!r} is given twice")
+        table[key] = value
+    return table
+
+
+def _json(text: str) -> Any:
+    return json.loads(text, object_pairs_hook=_unique)
+
+
+def _yaml(text: str) -> Any:
+    import yaml
+
+    class Loader(yaml.SafeLoader):
+        """Scalars as in YAML 1.2: 2e-4 is a number, and neither `no` nor 010 nor 1:30 is a surprise."""
+
+        yaml_implicit_resolvers: dict[Any, Any] = {}
+
+        def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+            _unique((key.value, None) for key, _ in node.value if isinstance(key, yaml.ScalarNode))
+            return super().construct_mapping(node, deep)
+
+    patterns = {
+        "null": r"~|null|Null|NULL|",
+        "bool": r"true|True|TRUE|false|False|FALSE",
+        "int": r"[-+]?(0|[1-9][0-9_]*)",
+        "float": r"[-+]?((\.[0-9]+|[0-9]+\.?[0-9]*)([eE][-+]?[0-9]+)?|\.(inf|Inf|INF))|\.(nan|NaN|NAN)",
+    }
+    for tag, pattern in patterns.items():
+        Loader.add_implicit_resolver(f"tag:yaml.org,2002:{tag}", re.compile(f"(?:{pattern})$"), None)
+    try:
+        return yaml.load(text, Loader)
+    except (
+        yaml.YAMLError,
+        AttributeError,
+        KeyError,
+        IndexError,
+        TypeError,
+    ) as error:  # The last four: odd tags.
+        raise ValueError(" ".join(str(error).replace('in "<unicode string>",', "at").split())) from None
+
+
+def _check_size(tables: Any) -> None:
+    """YAML's aliases let a small file stand for a huge or endless one."""
+    level, total = [tables], 0
+    for _ in range(MAX_DEPTH + 1):
+        containers = [each for each in level if isinstance(each, dict | list)]
+        total += sum(map(len, containers))
+        if total > MAX_VALUES:
+            raise ValueError(f"it holds more than the limit of {MAX_VALUES:,} values")
+        level = [
+            value for each in containers for value in (each.values() if isinstance(each, dict) else each)
+        ]
+    if level:
+        raise RecursionError

@@ -1,0 +1,220 @@
+"""A spec: the components of an experiment, checked alone and together."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pydantic import NonNegativeInt, ValidationError
+
+from ergoq.errors import InputError, suggest
+from ergoq.expressions import Expression
+from ergoq.interfaces.averager import Averager
+from ergoq.interfaces.basis import MAX_MODES, ObservableBasis
+from ergoq.interfaces.clusterer import Clusterer
+from ergoq.interfaces.component import Component, DataPath
+from ergoq.interfaces.context import Context, Pilot
+from ergoq.interfaces.embedding import Embedding
+from ergoq.interfaces.metric import Metric
+from ergoq.interfaces.sampler import Sampler
+from ergoq.interfaces.system import System
+from ergoq.registry import Registry
+from ergoq.space import Options
+from ergoq.spec.messages import explain
+from ergoq.spec.overrides import Overrides, apply_overrides, displaced, parse_overrides
+from ergoq.spec.sources import Source, SpecLike
+
+DEFAULT_KINDS = {
+    "initial_conditions": "uniform",
+    "basis": "fourier",
+    "averager": "ergodic",
+    "metric": "sobolev",
+    "embedding": "diffusion",
+    "clustering": "auto",
+}
+TABLES = ("system", *DEFAULT_KINDS)
+
+
+class Settings(Options):
+    """The keys outside the tables."""
+
+    random_seed: NonNegativeInt = 0
+    """Seeds every random choice, so that a spec gives the same result each time."""
+    plugins: list[DataPath] = []
+    """Python files to load as plugins. They are code: list only files that you trust."""
+
+
+@dataclass(frozen=True)
+class Spec:
+    system: System
+    initial_conditions: Sampler | None
+    """None for a system with trajectories of its own."""
+    basis: ObservableBasis
+    averager: Averager
+    metric: Metric
+    embedding: Embedding
+    clustering: Clusterer
+    settings: Settings
+    registry: Registry
+    name: str = "spec"
+    notices: list[str] = field(default_factory=list)
+
+    @classmethod
+    def load(cls, given: SpecLike | Source | Spec, overrides: Overrides = ()) -> Spec:
+        """Validate a spec file, a data file or a dict. Raises `InputError` with every fault found."""
+        if isinstance(given, Spec):
+            return given
+        source = given if isinstance(given, Source) else Source.read(given)
+        with blaming(source.name):
+            spec = _Loader(source, parse_overrides(overrides)).spec()
+            spec.check()
+        return spec
+
+    def components(self) -> dict[str, Component]:
+        """By table, in the order of the pipeline."""
+        return {table: getattr(self, table) for table in TABLES if getattr(self, table) is not None}
+
+    @property
+    def count(self) -> int:
+        """The number of trajectories."""
+        if self.initial_conditions is not None:
+            return self.initial_conditions.size(self.system.space())
+        seeds = self.system.seeds()
+        return len(seeds.ids) if seeds else 0
+
+    def context(self) -> Context:
+        def no_pilot() -> Pilot:
+            raise RuntimeError("context.pilot is for `resolve`; `check` must be quick")
+
+        parts = {table: getattr(self, table) for table in ("system", "basis", "averager", "metric")}
+        return Context(**parts, count=self.count, random_seed=self.settings.random_seed, pilot=no_pilot)
+
+    def check(self) -> None:
+        """Refuse parts that disagree, before any work."""
+        context, space = self.context(), self.system.space()
+        if space.picture is not None and not 1 <= len(space.picture) <= 3:
+            raise InputError(f"system.picture: expected one to three formulas, got {len(space.picture)}")
+        for name, formula in (space.picture or {}).items():
+            Expression.parse(formula, space.names, f"system.picture.{name}")
+        box = self.basis.box(context.space)
+        for component in self.components().values():
+            component.check(context)
+        # An extended box has one more axis, whose modes multiply the others.
+        check_mode_count(self.basis.size(box) * (2 * self.basis.time_wavenumber + 1))
+
+    def tables(self) -> dict[str, Any]:
+        """Tables that load as this spec again. They hold any arrays and functions that it was given."""
+        dumped = {table: each.model_dump(exclude_none=True) for table, each in self.components().items()}
+        return self.settings.model_dump() | dumped
+
+
+def to_json(value: Any) -> str:
+    """JSON text, in which what JSON cannot hold, such as a function or a large array, is described."""
+
+    def describe(other: Any) -> Any:
+        if isinstance(other, np.ndarray | np.generic) and other.size <= 1000:
+            return other.tolist()
+        if hasattr(other, "isoformat"):
+            return other.isoformat()
+        return f"<{getattr(other, '__qualname__', type(other).__name__)}>"
+
+    return json.dumps(value, default=describe)
+
+
+def check_mode_count(count: int) -> None:
+    if not 0 < count <= MAX_MODES:
+        raise InputError(
+            f"basis: {count if count < 10**15 else 'over 1e15'} modes; the limit is {MAX_MODES:,}. Lower "
+            'basis.max_wavenumber, or in many dimensions use basis.kind = "sampled" or system.kind = "output".'
+        )
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Start each line of an `InputError` with the spec's name."""
+    try:
+        yield
+    except InputError as error:
+        lines = str(error).splitlines()
+        named = (line if name in line or line.startswith(" ") else f"{name}: {line}" for line in lines)
+        raise InputError("\n".join(named)) from None
+
+
+class _Loader:
+    """Validates table by table, and collects the faults."""
+
+    def __init__(self, source: Source, overrides: dict[str, Any]) -> None:
+        self.source, self.overrides = source, overrides
+        self.tables = apply_overrides(source.tables, overrides)
+        self.faults: list[str] = []
+        self.notices: list[str] = []
+        self.context: dict[str, Any] = {"folder": source.folder}
+
+    def spec(self) -> Spec:
+        known = [*TABLES, *Settings.model_fields]
+        self.faults += [
+            f"{key}: unknown key. {suggest(key, known)}" for key in self.tables if key not in known
+        ]
+        given = {key: value for key, value in self.tables.items() if key in Settings.model_fields}
+        settings = self._validate(Settings, given, "") or Settings()
+        registry = Registry.load(settings.plugins) if settings.plugins else Registry.installed()
+        self.context["registry"] = registry
+        if "system" not in self.tables:
+            raise InputError("\n".join([*self.faults, "system: this table is required"]))
+        system = self._component("system", {})
+        defaults = _defaults(system) if system else {}
+        parts = {
+            table: self._component(table, {"kind": kind} | defaults.get(table, {}))
+            for table, kind in DEFAULT_KINDS.items()
+        }
+        if system and system.seeds() is not None:
+            parts["initial_conditions"] = None
+            if self.tables.get("initial_conditions"):
+                self.faults.append(
+                    f"initial_conditions: the system {system.kind!r} has trajectories of its own. Remove this table."
+                )
+        if self.faults:
+            raise InputError("\n".join(self.faults))
+        notices = [*self.notices, *registry.problems]
+        return Spec(
+            system, **parts, settings=settings, registry=registry, name=self.source.name, notices=notices
+        )
+
+    def _component(self, section: str, default: dict[str, Any]) -> Any:
+        table = self.tables.get(section)
+        if isinstance(table, Component) and table.section == section:
+            return table
+        if not isinstance(table, Mapping | None):
+            self.faults.append(f'{section}: expected a table such as {{ kind = "..." }}; got {table!r:.60}')
+            return None
+        table = dict(table or {})
+        kind = table.get("kind", default.get("kind"))
+        try:
+            component = self.context["registry"].find(section, kind)
+        except InputError as error:
+            self.faults.append(f"{section}.{error}")
+            return None
+        overridden = {key.split(".")[1] for key in self.overrides if key.startswith(f"{section}.")}
+        for key in displaced(table, overridden, component):
+            self.notices.append(f"{section}.{key} is left out, because it does not go with what was set.")
+            del table[key]
+        if kind == default.get("kind"):
+            unwanted = displaced(default | table, set(table) - {"kind"}, component)
+            table = {key: value for key, value in default.items() if key not in unwanted} | table
+        return self._validate(component, table, section)
+
+    def _validate(self, model: type[Options], table: dict[str, Any], prefix: str) -> Any:
+        try:
+            return model.model_validate(table, context=self.context)
+        except ValidationError as error:
+            self.faults += explain(error, table, prefix)
+            return None
+
+
+def _defaults(system: System) -> dict[str, dict[str, Any]]:
+    many_dimensions = {"basis": {"kind": "sampled"}} if system.observed_space().dimension > 5 else {}
+    return many_dimensions | system.defaults()
