@@ -1,0 +1,113 @@
+"""Chooses the window, step, times and tolerance that a spec leaves open."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ergoq import Context
+
+# In turnover times. The bump windows are then 1, 2, 4, 8 and 16 times the first.
+_FIRST_CHECK = 100
+_LAST_CHECK = {"bump": 31, "flat": 50}
+# As shares of the basis's scale.
+_TOLERANCE = {"bump": 3e-4, "flat": 1e-2}
+
+
+def choose_settings(given: dict[str, Any], frequency: float, context: Context) -> dict[str, Any]:
+    """`given`, whose times are numbers, with the rest filled in. `frequency` is the highest harmonic one."""
+    settings, space = dict(given), context.space
+    length = math.inf if space.end is None else space.end - space.start
+
+    def default(key: str, value: Callable[[], Any], reason: str) -> Any:
+        if key not in settings:
+            settings[key] = context.choose(f"averager.{key}", value(), reason)
+        return settings[key]
+
+    def turnover() -> float:
+        def measured() -> float:
+            return _round(16 * space.step if space.step else max(context.pilot().turnover, space.period or 0))
+
+        return default(
+            "turnover", measured, "a typical circuit in a short trial, or the forcing period if longer"
+        )
+
+    def time(value: float) -> float:
+        """A round time: a whole number of iterates or forcing periods, where there are such."""
+        unit = 1.0 if space.discrete else space.period
+        return min(max(1, round(_round(value) / unit)) * unit if unit else _round(value), length)
+
+    if not given.keys() & {"duration", "min_time", "check_every", "max_time", "tolerance"}:
+        lifetime = math.inf if space.step else context.pilot().lifetime
+        if lifetime < length:
+            default(
+                "duration", lambda: time(lifetime), "most trajectories stop early; two thirds last this long"
+            )
+        elif length < math.inf:
+            default("duration", lambda: length, "all the time that the data cover")
+
+    if settings.keys() & {"duration", "min_time", "check_every", "tolerance"} or length < math.inf:
+        window = default("window", lambda: "flat", "the plain mean, as the times are given or finite")
+    else:
+        window = default("window", lambda: "bump", "regular orbits converge fastest with it")
+    if window == "bump":
+        turnover()
+
+    if "duration" not in settings:
+        first = settings.get("min_time") or settings.get("check_every")
+        first = first or time(
+            min(_FIRST_CHECK * turnover(), min(settings.get("max_time", math.inf), length) / 3)
+        )
+        default(
+            "min_time",
+            lambda: min(first, settings.get("max_time", first)),
+            "enough circuits for a first look",
+        )
+        default("check_every", lambda: first, "the same as min_time")
+        longest = max(first, settings["check_every"]) * _LAST_CHECK[window]
+        default("max_time", lambda: min(longest, length), "the time that chaotic orbits get")
+        norm = default(
+            "norm",
+            lambda: "max" if "tolerance" in given else "sobolev",
+            "max for a given tolerance, else sobolev",
+        )
+        default(
+            "tolerance", lambda: _tolerance(window, norm, context), "small beside the distances in the box"
+        )
+
+    if space.discrete or space.step:
+        default("step", lambda: space.step or 1.0, "the system's own")
+    else:
+        span = settings.get("duration") or settings["check_every"]
+        default("step", lambda: _step(frequency, span, context), "resolves the fastest mode and any forcing")
+    return settings
+
+
+def _round(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def _tolerance(window: str, norm: str, context: Context) -> float:
+    box = context.basis.box(context.space)
+    basis = context.basis.replace(time_wavenumber=0)
+    scale = basis.scale(box)
+    if norm == "max":
+        # Undo the Sobolev weights, to get the size of a single function.
+        modes = basis.modes(box)
+        scale /= math.sqrt(modes.sobolev_weights()[modes.wavenumbers > 0].sum() or 1)
+    return _round(_TOLERANCE[window] * scale)
+
+
+def _step(frequency: float, span: float, context: Context) -> float:
+    """The trapezoid rule is exact for all frequencies below 1/step, so that must exceed the highest."""
+    pilot, space = context.pilot(), context.space
+    box, basis = context.basis.box(space), context.basis.replace(time_wavenumber=0)
+    wavevectors = abs(np.asarray(basis.wavevectors(box), dtype=float))
+    cutoffs = wavevectors.max(axis=0) if wavevectors.shape[1] == box.dimension else wavevectors.max()
+    cycles = np.maximum(cutoffs, 2) * pilot.speeds / (box.upper - box.lower)
+    # Uneven motion spreads each mode's spectrum over several harmonics of the circuit and of the forcing.
+    rate = 1.15 * float(np.linalg.norm(cycles)) + 6 / pilot.turnover + frequency
+    rate += (context.basis.time_wavenumber + (0 if space.autonomous else 4)) / (space.period or span)
+    rate = max(rate, 64 / span)
+    return space.period / max(8, math.ceil(rate * space.period)) if space.period else _round(1 / rate)

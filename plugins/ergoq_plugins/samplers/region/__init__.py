@@ -1,0 +1,32 @@
+"""The box that the uniform, Sobol and grid samplers fill."""
+
+import numpy as np
+
+from ergoq import Floats, InputError, Sampler, Seeds, StateSpace
+
+
+class RegionSampler(Sampler):
+    lower: list[float] | None = None
+    """The lower corner, one number per axis. Default: the system's bounds."""
+    upper: list[float] | None = None
+    """The upper corner. Equal bounds on an axis give a plane."""
+
+    def _corners(self, space: StateSpace) -> tuple[Floats, Floats]:
+        for key, corner in (("lower", self.lower), ("upper", self.upper)):
+            if corner is not None and len(corner) != space.dimension:
+                raise InputError(
+                    f"initial_conditions.{key}: expected {space.dimension} numbers, for the system's axes "
+                    f"{', '.join(space.names)}; got {len(corner)}"
+                )
+        lower, upper = np.array(self.lower or space.lower), np.array(self.upper or space.upper)
+        for axis in np.flatnonzero(lower > upper):
+            raise InputError(
+                f"initial_conditions.lower: {lower[axis]:g} is above initial_conditions.upper ({upper[axis]:g}) "
+                f"for {space.names[axis]}. Swap them."
+            )
+        return lower, upper
+
+    def _place(self, unit: Floats, space: StateSpace) -> Seeds:
+        """Seeds from points of the unit box."""
+        lower, upper = self._corners(space)
+        return Seeds(np.arange(len(unit)), lower + unit * (upper - lower))
