@@ -13,6 +13,7 @@ from ergoq.interfaces.averager import REGULARITIES
 from ergoq.interfaces.metric import Modes
 from ergoq.interfaces.system import Status
 from ergoq.space import StateSpace
+from ergoq.store.layout import expand
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -101,9 +102,8 @@ class Result:
     def read_averages(self, rows: slice | Array) -> Array:
         """Some rows of `averages`, without loading the others."""
         stored = self._stored["stored_averages"][rows].to_numpy()
-        whole = np.take(stored, self._stored["mode_columns"].to_numpy(), axis=1).astype(complex)
-        whole.imag *= np.where(self._stored["mode_conjugated"].to_numpy(), -1.0, 1.0)
-        return whole
+        columns, conjugated = (self._stored[name].to_numpy() for name in ("mode_columns", "mode_conjugated"))
+        return expand(stored, columns, conjugated).astype(complex, copy=False)
 
     @property
     def modes(self) -> Modes:
@@ -170,7 +170,9 @@ class Result:
         }
         taken = {"id", *columns}
         axes = [f"initial_{name}" if name in taken else name for name in self.space.names]
-        return pd.DataFrame({"id": self.ids, **dict(zip(axes, self.initial_states.T, strict=True)), **columns})
+        return pd.DataFrame(
+            {"id": self.ids, **dict(zip(axes, self.initial_states.T, strict=True)), **columns}
+        )
 
     def to_xarray(self, averages: bool = True) -> xr.Dataset:
         """Everything as a dataset. ``averages=False`` leaves out the one array that may not fit in memory."""

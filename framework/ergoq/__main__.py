@@ -1,0 +1,7 @@
+"""`python -m ergoq`."""
+
+import sys
+
+from ergoq.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""From a spec to a result: seeding, choosing, averaging in batches, and analysis."""

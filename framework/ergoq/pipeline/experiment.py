@@ -1,0 +1,87 @@
+"""A spec made definite: its initial conditions drawn, and every open option chosen."""
+
+import dataclasses
+import functools
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ergoq.interfaces.context import Journal
+from ergoq.interfaces.system import Seeds
+from ergoq.pipeline.contracts import calling, expect
+from ergoq.pipeline.pilot import fly
+from ergoq.pipeline.plan import Plan
+from ergoq.pipeline.resources import check_memory
+from ergoq.spec.model import Spec, blaming, to_json
+
+_AVERAGING_TABLES = ("system", "basis", "averager")
+
+
+@dataclass(frozen=True)
+class Experiment:
+    spec: Spec
+    seeds: Seeds
+    plan: Plan
+    journal: Journal
+
+    @classmethod
+    def prepare(cls, spec: Spec) -> "Experiment":
+        with blaming(spec.name):
+            check_memory(spec)
+            seeds = _seeds(spec)
+            context = spec.context()
+            context.pilot = functools.cache(
+                lambda: fly(context.system, context.basis.box(context.space), seeds.states)
+            )
+            for notice in [*spec.notices, *spec.system.notes()]:
+                context.warn(notice)
+            resolved: dict[str, Any] = {}
+            for table, component in spec.components().items():
+                with calling(component, "resolve"):
+                    resolved[table] = component.resolve(context)
+                if hasattr(context, table):
+                    setattr(context, table, resolved[table])
+            spec = dataclasses.replace(spec, **resolved)
+            plan = Plan.make(spec.system, spec.basis, spec.averager, len(seeds.ids))
+        return cls(spec, seeds, plan, Journal(context.choices, context.warnings))
+
+    @functools.cached_property
+    def identity(self) -> str:
+        """The same for two experiments whose averages are, up to how long they may run."""
+        tables = {table: getattr(self.spec, table) for table in _AVERAGING_TABLES}
+        # Options at their defaults are left out, so that a release which adds one changes no identity.
+        options = {
+            table: each.model_dump(exclude_defaults=True) | {"kind": each.kind}
+            for table, each in tables.items()
+        }
+        options["averager"].pop("max_time", None)
+        # A local plugin's module is named after its text, so editing it makes another experiment.
+        local = [
+            name for each in tables.values() if (name := type(each).__module__).startswith("_ergoq_local_")
+        ]
+        text = to_json([options, local, self.spec.system.fingerprint(), self.seeds.ids.tolist()])
+        return hashlib.sha256(text.encode() + self.seeds.states.tobytes()).hexdigest()
+
+    def versions(self) -> dict[str, str]:
+        """Where each table's component came from."""
+        return {table: self.spec.registry.origin(each) for table, each in self.spec.components().items()}
+
+
+def _seeds(spec: Spec) -> Seeds:
+    space, sampler = spec.system.space(), spec.initial_conditions
+    source = sampler or spec.system
+    with calling(source, "sample" if sampler else "seeds"):
+        seeds = (
+            sampler.sample(space, np.random.default_rng(spec.settings.random_seed))
+            if sampler
+            else spec.system.seeds()
+        )
+        assert seeds is not None
+        states = expect(
+            source, "initial states", seeds.states, (spec.count, space.dimension), finite=bool(sampler)
+        )
+        return Seeds(
+            expect(source, "ids", seeds.ids, (len(states),)), np.ascontiguousarray(states, dtype=float)
+        )

@@ -1,0 +1,1 @@
+"""A run on disk: `result.zarr`, which is also its checkpoint, and the folder round it."""
