@@ -1,0 +1,1 @@
+"""Everything after the averages: distances, coordinates, structures and the skeleton."""
