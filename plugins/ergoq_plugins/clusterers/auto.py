@@ -14,6 +14,6 @@ class Auto(Clusterer):
     kind: Literal["auto"] = "auto"
 
     def cluster(self, quotient: Quotient, embedded: Embedded) -> Array:
-        count = int(np.argmax(-np.diff(np.r_[1, embedded.eigenvalues]))) + 1
+        count = int(np.argmax(-np.diff(np.r_[embedded.eigenvalues, 0]))) + 2
         quotient.journal.choose("clustering.clusters", count, "the widest gap between eigenvalues")
         return KMeans(clusters=count).cluster(quotient, embedded)
