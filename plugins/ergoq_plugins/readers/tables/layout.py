@@ -14,7 +14,8 @@ _USUAL_NAMES = re.compile(
     r"(?<![a-z])(?:[xyztuvw]|id|time|date|frame|lon\w*|lat\w*|track\w*|traj\w*|particle)(?![a-z])", re.I
 )
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|.*(?:/| since ).*|deg.*|°.*|[kcmµμun]?m|[mµμun]?s|sec(?:ond)?s?|min|h|days?|px|pixels?|utc|-",
+    r"[(\[].*[)\]]|.*(?:/| since ).*|deg.*|°.*|"
+    r"[kcmµμun]?m|[mµμun]?s|sec(?:ond)?s?|min|h|days?|px|pixels?|utc|-",
     re.I,
 )
 _NAME_AND_UNIT = re.compile(r'"([^"]*)"|([^\s,;"]+(?:\s*[(\[][^)\]]*[)\]])?)')

@@ -1,0 +1,131 @@
+"""Where tracks live: their own axes, and the box or the map that the basis sees."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ergoq import Array, Axis, Floats, InputError, suggest
+from ergoq_plugins.systems.tracks.cleaning import Tracks
+
+MARGIN = 0.05
+"""Of the extent, on each side. Fourier modes are periodic, and would otherwise join opposite edges."""
+REGIONAL_RADIUS = 60.0
+"""In degrees. Within it an azimuthal equal-area map stretches no length by more than 16%."""
+
+_GLOBE = "+R=6371008.8"
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    points: Floats
+    """(S, D) with periodic coordinates within their bounds, and a region's longitudes in one piece."""
+    axes: dict[str, Axis]
+    observed: dict[str, Axis]
+    projection: str | None
+    """As PROJ spells it; None where the basis sees the axes themselves."""
+    transformer: Any
+
+    @classmethod
+    def of(cls, tracks: Tracks, used: Array | slice, projection: str, given: dict[str, Axis]) -> "Geometry":
+        """The geometry of the samples that are `used`. Axes that the user has `given` are kept as they are."""
+        names, points = list(tracks.units), tracks.points
+        given = {_axis(name, names, tracks.geographic): axis for name, axis in given.items()}
+        if tracks.geographic:
+            points = points.copy()
+            points[:, 0], circle = _longitudes(points[:, 0])
+            given |= {names[0]: circle} if circle else {}
+        elif projection not in ("auto", "none"):
+            raise InputError("system.projection: needs longitudes and latitudes; see system.geographic")
+        elif any(axis.periodic for axis in given.values()):
+            points = points.copy()
+        for values, name in zip(points.T, names, strict=True):
+            if name in given and (axis := given[name]).periodic:
+                values -= np.floor((values - axis.lower) / (axis.upper - axis.lower)) * (
+                    axis.upper - axis.lower
+                )
+        units = tracks.units | (dict.fromkeys(names[:2], "°") if tracks.geographic else {})
+        columns = dict(zip(names, points[used].T, strict=True))
+        axes = {name: given.get(name) or _bounds(columns[name], units[name], 0) for name in names}
+        observed = {name: given.get(name) or _bounds(columns[name], units[name], MARGIN) for name in names}
+        if not tracks.geographic:
+            return cls(points, axes, observed, None, None)
+        longitude, latitude = columns[names[0]], columns[names[1]]
+        chosen = _regional_map(longitude, latitude) if projection == "auto" else projection
+        if chosen == "none":
+            return cls(points, axes, observed, None, None)
+        transformer, unit = _transformer(chosen)
+        east, north = transformer.transform(longitude, latitude)
+        if not (np.isfinite(east).all() and np.isfinite(north).all()):
+            raise InputError(f'system.projection: {chosen!r} cannot show all the positions. Use "auto".')
+        plane = {"east": _bounds(east, unit, MARGIN), "north": _bounds(north, unit, MARGIN)}
+        return cls(points, axes, plane | {name: observed[name] for name in names[2:]}, chosen, transformer)
+
+    def observe(self, points: Floats) -> Floats:
+        if self.transformer is None:
+            return points
+        mapped = np.array(points, dtype=float)
+        mapped[..., 0], mapped[..., 1] = self.transformer.transform(points[..., 0], points[..., 1])
+        # Padding may be anywhere, even where the map has no place for it.
+        return np.nan_to_num(mapped, copy=False, posinf=0, neginf=0)
+
+
+def _axis(given: str, names: list[str], geographic: bool) -> str:
+    if given not in names:
+        raise InputError(f"system.axes: the tracks have no axis {given!r}. {suggest(given, names)}")
+    if geographic and given in names[:2]:
+        raise InputError(
+            f"system.axes: {given!r} is on a sphere. To set its bounds, set system.geographic = false."
+        )
+    return given
+
+
+def _bounds(values: Floats, unit: str, margin: float) -> Axis:
+    lower, upper = float(values.min()), float(values.max())
+    room = margin * (upper - lower) if upper > lower else 0.5 * max(1, abs(lower))
+    return Axis(lower=lower - room, upper=upper + room, unit=unit)
+
+
+def _longitudes(values: Floats) -> tuple[Floats, Axis | None]:
+    """Longitudes that do not jump within a region, or else the whole circle in the file's convention."""
+    if np.ptp(values) <= 180:
+        return values, None
+    for lower in (-180, 0):
+        turned = values - 360 * np.floor((values - lower) / 360)
+        if np.ptp(turned) <= 180:
+            return turned, None
+    lower = 0 if values.min() >= 0 else -180
+    return values, Axis(lower=lower, upper=lower + 360, periodic=True, unit="°")
+
+
+def _regional_map(longitude: Floats, latitude: Floats) -> str:
+    """Lambert's equal-area projection about the middle of the data, or "none" if they are global."""
+    # The middle is that of the smallest cap, by Bădoiu and Clarkson's steps towards the farthest point.
+    stride = max(1, len(longitude) // 50_000)
+    extremes = [find(values) for values in (longitude, latitude) for find in (np.argmin, np.argmax)]
+    rows = np.r_[np.arange(0, len(longitude), stride), extremes]
+    east, north = np.radians(longitude[rows]), np.radians(latitude[rows])
+    directions = np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=1)
+    middle = directions[:-4].mean(axis=0)
+    for count in range(2, 200):
+        middle += (directions[np.argmin(directions @ middle)] - middle) / count
+    if (directions @ middle).min() <= np.cos(np.radians(REGIONAL_RADIUS)) * np.linalg.norm(middle):
+        return "none"
+    angles = np.degrees([np.arctan2(middle[1], middle[0]), np.arctan2(middle[2], np.hypot(*middle[:2]))])
+    return f"+proj=laea +lon_0={angles[0]:.9f} +lat_0={angles[1]:.9f} {_GLOBE} +units=km"
+
+
+def _transformer(projection: str) -> tuple[Any, str]:
+    import pyproj
+
+    try:
+        plane = pyproj.CRS(projection)
+        if not plane.is_projected:
+            raise InputError(f'system.projection: {projection!r} is not a map. "none" keeps the angles.')
+        transformer = pyproj.Transformer.from_crs(plane.geodetic_crs, plane, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            f'system.projection: expected "auto", "none", a code such as "EPSG:3413" or a PROJ string; got {projection!r}'
+        ) from None
+    unit = plane.axis_info[0].unit_name
+    return transformer, {"metre": "m", "kilometre": "km"}.get(unit, unit)

@@ -1,0 +1,271 @@
+"""Recorded tracks."""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from datetime import timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, model_validator
+
+from ergoq import (
+    Array,
+    Axis,
+    DataPath,
+    Duration,
+    Floats,
+    InputError,
+    InstalledReaders,
+    Instant,
+    ReaderChoice,
+    Readers,
+    Samples,
+    Seeds,
+    StateSpace,
+    System,
+)
+
+if TYPE_CHECKING:
+    from ergoq_plugins.systems.tracks.cleaning import Tracks
+    from ergoq_plugins.systems.tracks.geometry import Geometry
+    from ergoq_plugins.systems.tracks.window import Window
+
+# Copies of a system, and those that a worker rebuilds, share the files that were read last.
+_LAST_READ: dict[str, Tracks] = {}
+_READING = threading.Lock()
+
+
+def _step_or_times(given: Any) -> Any:
+    is_step = isinstance(given, int | float) and 0 < given < np.inf
+    if not (
+        given is None or is_step or (np.iterable(given) and not isinstance(given, str | dict) and len(given))
+    ):
+        raise ValueError("expected a step above 0, or a list of times")
+    return given if given is None or is_step or isinstance(given, list | tuple) else np.asarray(given)
+
+
+Column = NonNegativeInt | str
+Columns = Annotated[list[Column], Field(min_length=1)]
+
+
+class Trajectories(System):
+    """Recorded tracks, from tables, netCDF, Zarr, MATLAB or NumPy files, or from memory."""
+
+    rivals = (("path", "data"), ("time", "times"))
+
+    kind: Literal["trajectories"] = "trajectories"
+    path: DataPath | None = None
+    """A file, a folder or a glob."""
+    data: Any = None
+    """In place of `path`: a DataFrame, an xarray Dataset, an (N, T, D) array or a list of (T, D) arrays."""
+    reader: ReaderChoice = None
+    """The reader's kind, or a table of its `kind` and options. Default: by the file's contents."""
+    id: Column | None = None
+    """The column or variable that names the track, by name or by number from 0. Default: found."""
+    time: Column | Columns | None = None
+    """That of the time; or several, such as a date and a time of day. Default: found."""
+    position: Columns | None = None
+    """Those of the coordinates. Default: longitude and latitude, or x, y and any z that varies."""
+    times: Annotated[Any, AfterValidator(_step_or_times)] = None
+    """For data that hold no times: the step between samples, the T times of all tracks, or those of each."""
+    time_unit: str | None = None
+    """What numeric times count, such as "s" or "days since 1950-01-01". Default: as the file says."""
+    day_first: bool | None = None
+    """Whether 01/02/2024 is the first of February. Needed only where no date shows the order."""
+    fill_value: float | None = None
+    """The number that marks a missing time or position. Default: any like −9999 that is far from the rest."""
+    start: Instant | None = None
+    """Samples before this time or date are not used."""
+    end: Instant | None = None
+    """Samples after this time or date are not used."""
+    max_gap: Duration | None = None
+    """A longer interval between samples has no weight. Default: ten times the usual interval."""
+    min_duration: NonNegativeFloat | str | None = None
+    """A track that covers less time is `too_short`. Default: a tenth of what the median track covers."""
+    geographic: bool | None = None
+    """Whether the first two coordinates are longitude and latitude in degrees. Default: by their names."""
+    projection: str = "auto"
+    """The map that the basis sees: "auto" (equal-area, unless the data are global), "none", or a PROJ name."""
+    axes: dict[str, Axis] = {}
+    """Bounds and periodicity, by coordinate. Default: the data's extent with a margin, and not periodic."""
+    readers: InstalledReaders
+
+    @model_validator(mode="after")
+    def _has_source(self) -> Self:
+        if self.path is None and self.data is None:
+            raise ValueError("needs a `path` or, from Python, `data`")
+        return self
+
+    @classmethod
+    def claim(cls, path: str, readers: Readers) -> int:
+        return 1
+
+    def space(self) -> StateSpace:
+        return self._space
+
+    @cached_property
+    def _space(self) -> StateSpace:
+        window = self._window
+        # Stretches are sized in steps, so tracks that lie far apart in time would need countless empty ones.
+        most_steps = max(10**6, 10 * int((window.stop - window.first).max()))
+        step = max(window.step, (window.end - window.start) / most_steps)
+        timing = {"start": window.start, "end": window.end, "step": step}
+        return self._clock.model_copy(update={"axes": self._geometry.axes, **timing})
+
+    def observed_space(self) -> StateSpace:
+        on_sphere = self._tracks.geographic and self._geometry.projection is None
+        return self.space().model_copy(update={"axes": self._geometry.observed, "geographic": on_sphere})
+
+    def observe(self, points: Floats, times: Floats) -> Floats:
+        return self._geometry.observe(points)
+
+    def seeds(self) -> Seeds:
+        return Seeds(self._tracks.ids, self._geometry.points[self._window.first])
+
+    def advance(self, states: Floats, times: Floats, indices: Array) -> Samples:
+        return self._window.stretch(self._geometry.points, indices, times[0], times[-1])
+
+    def defaults(self) -> dict[str, dict[str, Any]]:
+        space = self.observed_space()
+        is_global = space.geographic and space.dimension == 2 and self.projection == "auto"
+        return {"basis": {"kind": "spherical_harmonics"}} if is_global else {}
+
+    def fingerprint(self) -> str:
+        from ergoq_plugins.systems.conventions.files import fingerprint
+
+        if self.path is not None and self.times is None:
+            return fingerprint(self._files)
+        tracks, digest = self._tracks, hashlib.sha256()
+        for array in (tracks.ids, tracks.offsets, tracks.times, tracks.points):
+            digest.update(np.ascontiguousarray(array).view(np.uint8).data)
+        digest.update(repr((tracks.units, tracks.geographic, tracks.time_unit, tracks.epoch)).encode())
+        return digest.hexdigest()
+
+    def notes(self) -> list[str]:
+        tracks, window = self._tracks, self._window
+        notes = list(tracks.notes)
+        # Rectangular arrays are padded wherever a track is absent, which is nothing to warn of.
+        padding = ("no position", "no time") if tracks.reading["layout"].startswith("rectangular") else ()
+        lacking = [f"{count:,} with {why}" for why, count in tracks.left_out.items() if why not in padding]
+        if lacking:
+            notes.append(f"left out samples: {', '.join(lacking)}")
+        if window.gaps:
+            notes.append(
+                f"{window.gaps:,} long gap(s), {window.gap_share:.1%} of the tracks' time, have no weight; "
+                "see system.max_gap"
+            )
+        if short := np.count_nonzero(window.stop == window.first):
+            least = f"{window.min_duration:.3g} {tracks.time_unit}".rstrip()
+            notes.append(
+                f"{short:,} track(s) cover less than {least} and are too short; see system.min_duration"
+            )
+        return [f"{note[0].upper()}{note[1:]}." for note in notes]
+
+    def describe(self) -> dict[str, Any]:
+        tracks, window = self._tracks, self._window
+        lengths = np.diff(tracks.offsets)
+        outside = {"a time outside the window": window.outside} if window.outside else {}
+        readers = [self.reader or self.readers.choose(file) for file in self._files[:1]]
+        return {
+            **({"files": len(self._files), "reader": readers[0].kind} if readers else {}),
+            "trajectories": len(tracks.ids),
+            "samples": len(tracks.times),
+            "lengths": {
+                "least": int(lengths.min()),
+                "median": float(np.median(lengths)),
+                "most": int(lengths.max()),
+            },
+            "axes": list(tracks.units),
+            "lower": [float(values.min()) for values in tracks.points.T],
+            "upper": [float(values.max()) for values in tracks.points.T],
+            "start": self._spelt(window.start),
+            "end": self._spelt(window.end),
+            "step": window.step,
+            "time_unit": tracks.time_unit,
+            **tracks.reading,
+            "geographic": tracks.geographic,
+            "projection": self._geometry.projection,
+            "too_short": int(np.count_nonzero(window.stop == window.first)),
+            "gaps": window.gaps,
+            "left_out": tracks.left_out | outside,
+        }
+
+    def _spelt(self, time: float) -> float | str:
+        epoch = self._tracks.epoch
+        return time if epoch is None else (epoch + timedelta(days=time)).replace(tzinfo=None).isoformat()
+
+    @cached_property
+    def _files(self) -> list[Path]:
+        from ergoq_plugins.systems.conventions.files import expand
+
+        return [] if self.path is None else expand(self.path, self.readers)
+
+    @cached_property
+    def _tracks(self) -> Tracks:
+        from ergoq_plugins.systems.conventions.files import fingerprint
+        from ergoq_plugins.systems.tracks.loading import load
+        from ergoq_plugins.systems.tracks.table import Request
+
+        request = Request(
+            id=self.id,
+            time=None
+            if self.time is None
+            else tuple(self.time if isinstance(self.time, list) else [self.time]),
+            position=None if self.position is None else tuple(self.position),
+            times=self.times,
+            time_unit=self.time_unit,
+            day_first=self.day_first,
+            geographic=self.geographic,
+            fill_value=self.fill_value,
+        )
+        if self.path is None:
+            return load([("system.data", self.data)], "system.data", request)
+        sources = ((str(file), self.readers.read(file, self.reader)) for file in self._files)
+        if np.iterable(self.times):
+            return load(sources, self.path, request)
+        key = repr((self.path, fingerprint(self._files), self.reader, self.readers, request))
+        with _READING:
+            if key not in _LAST_READ:
+                _LAST_READ.clear()
+                _LAST_READ[key] = load(sources, self.path, request)
+            return _LAST_READ[key]
+
+    @cached_property
+    def _clock(self) -> StateSpace:
+        """The space without its bounds, which turns dates and durations into numbers."""
+        tracks = self._tracks
+        return StateSpace(
+            axes=dict.fromkeys(tracks.units, Axis(lower=0, upper=1)),
+            autonomous=False,
+            time_unit=tracks.time_unit,
+            epoch=tracks.epoch,
+            geographic=tracks.geographic,
+        )
+
+    @cached_property
+    def _window(self) -> Window:
+        from ergoq_plugins.systems.tracks.window import Window
+
+        clock = self._clock
+        start = None if self.start is None else clock.instant(self.start, "system.start")
+        end = None if self.end is None else clock.instant(self.end, "system.end")
+        if start is not None and end is not None and not start < end:
+            raise InputError(f"system.start: {self.start} must be before system.end ({self.end})")
+        max_gap = None if self.max_gap is None else clock.duration(self.max_gap, "system.max_gap")
+        least = (
+            None if self.min_duration is None else clock.duration(self.min_duration, "system.min_duration")
+        )
+        try:
+            return Window.of(self._tracks, start, end, max_gap, least)
+        except InputError as error:
+            raise InputError(f"{self.path or 'system.data'}: {error}") from None
+
+    @cached_property
+    def _geometry(self) -> Geometry:
+        from ergoq_plugins.systems.tracks.geometry import Geometry
+
+        return Geometry.of(self._tracks, self._window.used(), self.projection, self.axes)
