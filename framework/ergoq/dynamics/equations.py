@@ -1,6 +1,7 @@
 """A right-hand side given as text."""
 
 from collections.abc import Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from ergoq.expressions import Expression
 from ergoq.space import StateSpace
 
 MAX_OPERATIONS = 50_000
+
+T = TypeVar("T")
 
 
 class Equations:
@@ -70,24 +73,29 @@ class Equations:
         definitions, formulas = self.parse(space)
         return any("t" in each.names for each in [*definitions.values(), *formulas])
 
+    def evaluate(
+        self, space: StateSpace, time: T, states: list[T], parameters: list[T], operations: Mapping[str, Any]
+    ) -> list[T]:
+        """The formulas' values, in whatever arithmetic `operations` stands for."""
+        definitions, formulas = self.parse(space)
+        values = dict(zip(["t", *space.names, *self.parameters], [time, *states, *parameters], strict=True))
+        for name, definition in definitions.items():
+            values[name] = definition.evaluate(values, operations)
+        return [formula.evaluate(values, operations) for formula in formulas]
+
     def compile(self, space: StateSpace) -> Kernel:
         """Machine code that works on eight trajectories at a time."""
         from ergoq.simd.builder import Function
         from ergoq.simd.compiler import compile_function
         from ergoq.simd.elementary import operations
 
-        definitions, formulas = self.parse(space)
         function, width = Function("ipppp"), 8
         count, times, states, out, data = function.arguments
-        table = operations(function, width)
         with function.loop(count, width) as lane:
-            values = {"t": (times + lane).load(width)}
-            for row, name in enumerate(space.names):
-                values[name] = (states + row * Kernel.LANES + lane).load(width)
-            for index, name in enumerate(self.parameters):
-                values[name] = (data + index).load().broadcast(width)
-            for name, definition in definitions.items():
-                values[name] = definition.evaluate(values, table)
-            for row, formula in enumerate(formulas):
-                (out + row * Kernel.LANES + lane).store(formula.evaluate(values, table))
+            entries = [lane + axis * Kernel.LANES for axis in range(space.dimension)]
+            time, state = (times + lane).load(width), [(states + entry).load(width) for entry in entries]
+            parameters = [(data + index).load().broadcast(width) for index in range(len(self.parameters))]
+            values = self.evaluate(space, time, state, parameters, operations(function, width))
+            for entry, value in zip(entries, values, strict=True):
+                (out + entry).store(value)
         return Kernel(compile_function(function.finish()), np.array([*self.parameters.values()], dtype=float))

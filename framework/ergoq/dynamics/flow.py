@@ -1,34 +1,73 @@
 """Systems that follow a differential equation."""
 
-from typing import Annotated, Literal
+import functools
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from ergoq.arrays import Array, Floats
+from ergoq.dynamics.equations import Equations
 from ergoq.dynamics.kernel import Kernel
 from ergoq.dynamics.rule import RuleSystem
 from ergoq.interfaces.system import Samples
+
+if TYPE_CHECKING:
+    from ergoq.dynamics.stepping import Stepper
 
 
 class Flow(RuleSystem):
     """A system x′ = f(t, x). Write `space` and `dynamics`; integration starts at ``space().start``."""
 
-    solver: Literal["dop853", "dopri5", "radau", "bdf", "lsoda"] = "dop853"
-    """`dop853` and `dopri5` are compiled. SciPy's `radau`, `bdf` and `lsoda` suit stiff systems, but are slow."""
+    solver: Literal["auto", "dop853", "dopri5", "radau", "bdf", "lsoda"] = "auto"
+    """`auto` is Taylor's method where the equations are smooth, and `dop853` elsewhere. These and `dopri5` are
+    compiled. SciPy's `radau`, `bdf` and `lsoda` suit stiff systems, but are a thousand times slower."""
     accuracy: Annotated[float, Field(ge=1e-15, le=1e-2)] = 1e-9
     """The error allowed in one integration step, relative to each axis's range."""
 
     def advance(self, states: Floats, times: Floats, indices: Array) -> Samples:
-        return self.integrate(self._kernel, states, times)
+        if self._taylor is None:
+            return self.integrate(self._kernel, states, times)
+        points, counts = self._follow(self._kernel, states, times, self._taylor)
+        # Taylor's method gives up at a kink or a singular point, which Runge and Kutta's may get past.
+        stuck = np.flatnonzero(counts < len(times))
+        if len(stuck):
+            points[stuck], counts[stuck] = self._follow(self._kernel, np.asarray(states)[stuck], times)
+        return self._samples(self._kernel, points, counts)
 
     def integrate(self, kernel: Kernel, states: Floats, times: Floats) -> Samples:
         """`advance` with a given kernel, for flows whose kernel changes with time."""
-        if self.solver in ("dop853", "dopri5"):
-            from ergoq.dynamics.integrator import integrate
-        else:
-            from ergoq.dynamics.stiff import integrate
-        states, times = np.asarray(states, dtype=float), np.asarray(times, dtype=float)
-        return self._samples(
-            kernel, *integrate(kernel, self.space(), states, times, self.solver, self.accuracy)
+        return self._samples(kernel, *self._follow(kernel, states, times))
+
+    @functools.cached_property
+    def _taylor(self) -> "Stepper | None":
+        from ergoq.dynamics.taylor import taylor
+
+        rule = self.dynamics()
+        return (
+            taylor(rule, self.space(), self.accuracy)
+            if self.solver == "auto" and isinstance(rule, Equations)
+            else None
         )
+
+    def _follow(
+        self, kernel: Kernel, states: Floats, times: Floats, stepper: "Stepper | None" = None
+    ) -> tuple[Floats, Array]:
+        problem = (
+            kernel,
+            self.space(),
+            np.asarray(states, dtype=float),
+            np.asarray(times, dtype=float),
+            self.accuracy,
+        )
+        if self.solver in ("radau", "bdf", "lsoda"):
+            from ergoq.dynamics import stiff
+
+            return stiff.integrate(*problem, self.solver)
+        from ergoq.dynamics import integrator
+
+        if stepper is None:
+            from ergoq.dynamics.runge_kutta import runge_kutta
+
+            stepper = runge_kutta("dopri5" if self.solver == "dopri5" else "dop853")
+        return integrator.integrate(*problem, stepper)

@@ -16,7 +16,7 @@ _LOCK = threading.Lock()
 
 
 def integrate(
-    kernel: Kernel, space: StateSpace, states: Floats, times: Floats, method: str, accuracy: float
+    kernel: Kernel, space: StateSpace, states: Floats, times: Floats, accuracy: float, method: str
 ) -> tuple[Floats, Array]:
     """The points (B, n, D) at `times`, and how many of them (B,) each trajectory reached."""
     points = np.zeros((len(states), len(times), space.dimension))

@@ -146,6 +146,7 @@ class Function:
         types = [INTEGER if letter == "i" else POINTER for letter in signature]
         function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), types), self.NAME)
         function.attributes.add("nounwind")
+        function.attributes.alignstack = 64  # Vectors that spill must not straddle cache lines.
         self.builder = ir.IRBuilder(function.append_basic_block())
         self.arguments: list[Any] = [
             Value(self, each) if each.type == INTEGER else Memory(self, each) for each in function.args
@@ -164,6 +165,9 @@ class Function:
         for index, scalar in enumerate(scalars):
             node = self.builder.insert_element(node, scalar.node, _INDEX(index))
         return Value(self, node)
+
+    def memory(self, address: Value) -> Memory:
+        return Memory(self, self.builder.inttoptr(address.node, POINTER))
 
     def declare(self, name: str, kind: Any, arity: int) -> Any:
         """An outside function whose arguments and result are all of one type."""
