@@ -20,3 +20,7 @@ WorkersOption = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Threads. Default: one per core.")
 ]
 SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Average on a Dask cluster.")]
+PluginOption = Annotated[
+    list[str] | None,
+    typer.Option("--plugin", metavar="FILE", help="Include the components of a local Python file."),
+]

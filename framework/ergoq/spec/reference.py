@@ -1,0 +1,96 @@
+"""Describes components and their options in words, from their models."""
+
+import inspect
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from ergoq.interfaces.component import Component
+from ergoq.registry import Registry
+from ergoq.space import Options
+from ergoq.spec.model import DEFAULT_KINDS, Settings
+
+_TYPES = {"string": "text", "integer": "whole number", "boolean": "true or false", "object": "table"}
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    type: str
+    default: str
+    """As JSON, or "required", or empty if ergoq chooses or does without."""
+    description: str
+
+
+def summary(model: type[Options]) -> str:
+    """The first paragraph of the docstring."""
+    return " ".join(inspect.cleandoc(model.__doc__ or "").split("\n\n")[0].split())
+
+
+def options(model: type[Options]) -> list[Option]:
+    """The required ones first, then the class's own before those that it inherits."""
+    schema = model.model_json_schema()
+    schema = schema["$defs"][schema["$ref"].split("/")[-1]] if "$ref" in schema else schema
+    found = []
+    for name, field in schema["properties"].items():
+        default = field.get("default")
+        shown = (
+            "required"
+            if name in schema.get("required", ())
+            else ""
+            if default in (None, {}, [])
+            else json.dumps(default)
+        )
+        found.append(Option(name, _type(field), shown, " ".join(field.get("description", "").split())))
+
+    def rank(option: Option) -> tuple[bool, int]:
+        owners = [base for base in model.__mro__ if option.name in inspect.get_annotations(base)]
+        return option.default != "required", model.__mro__.index(owners[0])
+
+    return sorted((each for each in found if each.name != "kind"), key=rank)
+
+
+def _type(field: dict[str, Any]) -> str:
+    if "anyOf" in field:
+        return " or ".join(
+            dict.fromkeys(_type(each) for each in field["anyOf"] if each.get("type") != "null")
+        )
+    if "enum" in field:
+        return " or ".join(map(json.dumps, field["enum"]))
+    if field.get("format") in ("date", "date-time"):
+        return "date"
+    if field.get("type") == "array":
+        return "list"
+    return "table" if "$ref" in field else _TYPES.get(field.get("type", ""), field.get("type", "any"))
+
+
+def markdown(registry: Registry) -> str:
+    """The tables of docs/spec.md."""
+    lines = ["## Keys outside the tables", "", *_table(options(Settings))]
+    for section, known in registry.classes.items():
+        default = f" The default kind is `{DEFAULT_KINDS[section]}`." if section in DEFAULT_KINDS else ""
+        shared = _shared(list(known.values()))
+        lines += [f"## {section}", "", f"Kinds: {', '.join(f'`{kind}`' for kind in known)}.{default}", ""]
+        for kind, component in known.items():
+            described = inspect.cleandoc(component.__doc__ or "")
+            also = [
+                f"[`{each.name}`](#shared-{section}-options)" for each in options(component) if each in shared
+            ]
+            lines += [f"### {section}: {kind}", "", described, ""]
+            lines += _table([each for each in options(component) if each not in shared])
+            lines += [f"Also {', '.join(also)}.", ""] * bool(also)
+        lines += [f"### Shared {section} options", "", *_table(shared)] * bool(shared)
+    return "\n".join(lines)
+
+
+def _shared(components: list[type[Component]]) -> list[Option]:
+    """The options that several components have alike, one for each name."""
+    every = [option for component in components for option in options(component)]
+    by_name = {each.name: each for each in sorted(every, key=every.count) if every.count(each) > 1}
+    return [each for each in dict.fromkeys(every) if by_name.get(each.name) == each]
+
+
+def _table(rows: list[Option]) -> list[str]:
+    cells = [[f"`{each.name}`", each.type, each.default, each.description] for each in rows]
+    body = ["| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in cells]
+    return ["| Key | Type | Default | Meaning |", "|---|---|---|---|", *body, ""] if rows else []

@@ -1,0 +1,37 @@
+"""The JSON Schema of specs, made from the installed components."""
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from ergoq.interfaces.component import Component
+from ergoq.registry import Registry
+from ergoq.spec.model import DEFAULT_KINDS, TABLES, Settings
+
+# The definitions that stand for "any component of this section" where one is nested in another.
+_NESTED = {"System": "system", "Reader": "reader"}
+
+
+def json_schema(registry: Registry) -> dict[str, Any]:
+    classes = [each for known in registry.classes.values() for each in known.values()]
+    references, schema = models_json_schema([(each, "validation") for each in classes])
+    definitions = schema["$defs"]
+
+    def choice(section: str) -> dict[str, Any]:
+        def option(kind: str, component: type[Component]) -> dict[str, Any]:
+            named = {} if kind == DEFAULT_KINDS.get(section) else {"required": ["kind"]}
+            return references[component, "validation"] | named
+
+        options = [option(*each) for each in registry.classes[section].items()]
+        return {"anyOf": options + [{"enum": list(registry.classes[section])}] * (section == "reader")}
+
+    definitions |= {name: choice(section) for name, section in _NESTED.items()}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "ergoq spec",
+        "type": "object",
+        "properties": Settings.model_json_schema()["properties"] | {table: choice(table) for table in TABLES},
+        "required": ["system"],
+        "additionalProperties": False,
+        "$defs": definitions,
+    }
