@@ -30,6 +30,10 @@ class Quotient:
     """(N,) how far each point may be from its limit."""
     random_seed: int = 0
     journal: Journal = field(default_factory=Journal)
+    regularity: Array | None = None
+    """(N,) 0 undecided, 1 regular, 2 chaotic."""
+    limit: bool = True
+    """Whether the points estimate infinite-time averages, and not those over a window that matters itself."""
 
     @classmethod
     def from_features(cls, features: Floats) -> "Quotient":

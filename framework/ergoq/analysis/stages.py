@@ -52,11 +52,17 @@ def analyse(
         np.fill_diagonal(matrix, 0)
         features = metric.features(averages, averaged.modes)
         quotient = Quotient(
-            count, lambda a, b: matrix[np.ix_(a, b)], features, averaged.errors, random_seed, journal
+            count,
+            lambda a, b: matrix[np.ix_(a, b)],
+            features,
+            averaged.errors,
+            random_seed,
+            journal,
+            averaged.regularity,
+            averaged.limit,
         )
         embedded = embedding.embed(quotient)
-        labels = np.unique(clusterer.cluster(quotient, embedded), return_inverse=True)[1]
-    labels = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+        labels = _by_size(np.asarray(clusterer.cluster(quotient, embedded)))
     coherence = -np.log10(np.sort(matrix, axis=1)[:, min(30, count - 1)] + 1e-16)
     skeleton = nx.MultiGraph()
     for label in range(labels.max() + 1):
@@ -72,3 +78,11 @@ def analyse(
         np.full(count, np.nan),
         skeleton,
     )
+
+
+def _by_size(labels: Array) -> Array:
+    given = labels >= 0
+    _, inverse, sizes = np.unique(labels[given], return_inverse=True, return_counts=True)
+    numbered = np.full(len(labels), -1)
+    numbered[given] = np.argsort(np.argsort(-sizes, kind="stable"))[inverse]
+    return numbered
