@@ -80,8 +80,8 @@ class Velocity(Flow):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.path is None) == (self.data is None):
-            raise ValueError("give `path`, or in Python `data`, but not both")
+        if self.path is None and self.data is None:
+            raise ValueError("needs a `path` or, from Python, `data`")
         return self
 
     @classmethod

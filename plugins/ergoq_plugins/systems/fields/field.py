@@ -30,7 +30,7 @@ class _Part:
 
 
 class GriddedField:
-    """Reads the coordinates of every file at once, and the velocities only when asked. Not thread-safe."""
+    """Reads the coordinates of every file at once, and the velocities only when asked."""
 
     def __init__(self, options: Velocity) -> None:
         self.options, self.sources = options, Sources(options)

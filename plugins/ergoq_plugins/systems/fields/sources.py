@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,10 @@ from ergoq_plugins.systems.fields.layout import Layout, name_coordinates
 
 if TYPE_CHECKING:
     from ergoq_plugins.systems.velocity import Velocity
+
+
+# The netCDF and HDF5 libraries are not thread-safe.
+_LOCK = threading.Lock()
 
 
 class Sources:
@@ -42,9 +47,9 @@ class Sources:
 
     def read(self, number: int, layout: Layout, index: int) -> Floats:
         """One slice of one component."""
-        contents = self.open(number)[0]
         try:
-            return layout.read(contents, index)
+            with _LOCK:
+                return layout.read(self.open(number)[0], index)
         except InputError:
             raise
         except (OSError, RuntimeError, ValueError, EOFError) as error:
