@@ -11,7 +11,7 @@ _EARTH_RADIUS = 6.371
 
 
 class BickleyJet(Flow):
-    """A jet round the latitude of 60° with three Rossby waves, in megametres and days: six vortices beside it.
+    """A jet round the latitude of 60° with three Rossby waves and six vortices, in megametres and days.
 
     The stream function is UL(sech²(y/L) Σ εₙ cos kₙ(x − cₙUt) − tanh(y/L)), and wave n has n crests.
     """
@@ -26,7 +26,7 @@ class BickleyJet(Flow):
     speeds: tuple[float, float, float] = (0.1446, 0.205, 0.461)
     """c₁, c₂ and c₃, as shares of U."""
     comoving: bool = True
-    """Measure x from the third wave, which carries the vortices. Seen from the ground, a row of them is one set."""
+    """Move with the third wave, which carries the vortices. From the ground, a row of them is one set."""
 
     def space(self) -> StateSpace:
         axes = {

@@ -11,7 +11,7 @@ _RELEASE = 1.5
 
 
 class MagneticPendulum(Flow):
-    """A bob that comes to rest over one of several magnets, whose basins interleave. It starts at rest by default.
+    """A bob, let go from rest by default, that settles over one of several magnets: interleaved basins.
 
     With r = (x, y) and r′ = (u, v): r″ = −δr′ − κr + Σ (mᵢ − r)/(|mᵢ − r|² + h²)^(3/2).
     """

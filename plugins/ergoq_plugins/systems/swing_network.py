@@ -32,7 +32,7 @@ class SwingNetwork(Flow):
         for first, second in self.lines or []:
             if first == second or max(first, second) > self.generators:
                 raise ValueError(
-                    f"lines: [{first}, {second}] must name two different generators from 1 to {self.generators}"
+                    f"lines: [{first}, {second}] must be two different numbers from 1 to {self.generators}"
                 )
         return self
 
