@@ -124,7 +124,7 @@ class Trajectories(System):
         return self._geometry.observe(points)
 
     def seeds(self) -> Seeds:
-        return Seeds(self._tracks.ids, self._geometry.points[self._window.first])
+        return Seeds(self._tracks.ids, self._geometry.points(self._window.first))
 
     def advance(self, states: Floats, times: Floats, indices: Array) -> Samples:
         return self._window.stretch(self._geometry.points, indices, times[0], times[-1])
@@ -140,7 +140,7 @@ class Trajectories(System):
         if self.path is not None and self.times is None:
             return fingerprint(self._files)
         tracks, digest = self._tracks, hashlib.sha256()
-        for array in (tracks.ids, tracks.offsets, tracks.times, tracks.points):
+        for array in (tracks.ids, tracks.offsets, tracks.times, *tracks.coordinates):
             digest.update(np.ascontiguousarray(array).view(np.uint8).data)
         digest.update(repr((tracks.units, tracks.geographic, tracks.time_unit, tracks.epoch)).encode())
         return digest.hexdigest()
@@ -180,8 +180,8 @@ class Trajectories(System):
                 "most": int(lengths.max()),
             },
             "axes": list(tracks.units),
-            "lower": [float(values.min()) for values in tracks.points.T],
-            "upper": [float(values.max()) for values in tracks.points.T],
+            "lower": [float(values.min()) for values in tracks.coordinates],
+            "upper": [float(values.max()) for values in tracks.coordinates],
             "start": self._spelt(window.start),
             "end": self._spelt(window.end),
             "step": window.step,

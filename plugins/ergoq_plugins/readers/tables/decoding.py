@@ -5,12 +5,18 @@ import codecs
 import gzip
 import io
 import lzma
+import mmap
 import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from ergoq import InputError
+
+Bytes = bytes | mmap.mmap
+_LARGEST_COPIED = 2**24
 
 # The UTF-32 marks come first because one of them starts with a UTF-16 mark.
 _MARKS = {
@@ -24,13 +30,13 @@ _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for by
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 
 
-def read_utf8(path: Path, encoding: str | None, notes: list[str]) -> bytes:
+def read_utf8(path: Path, encoding: str | None, notes: list[str]) -> Bytes:
     """The text of a file, with "\\n" line ends and no byte-order mark."""
     data = _decompressed(path)
-    encoding = encoding or _wide_encoding(data)
+    encoding = encoding or _wide_encoding(data[:512])
     if encoding is not None:
         try:
-            data = data.decode(encoding).encode("utf-8")
+            data = data[:].decode(encoding).encode("utf-8")
         except LookupError:
             raise InputError(f'reader.encoding: unknown encoding {encoding!r}. Try "cp1252".') from None
         except UnicodeError as error:
@@ -41,11 +47,13 @@ def read_utf8(path: Path, encoding: str | None, notes: list[str]) -> bytes:
     head = data[:4096]
     if len(head) - len(head.translate(None, _CONTROLS)) > max(4, len(head) // 20):
         raise InputError(f"{path}: not text, nor any format that an installed reader knows. Check the path.")
-    if not data.isascii():
-        data = _repaired(data.removeprefix(codecs.BOM_UTF8), notes)
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data.replace(b"\0", b"").removesuffix(b"\x1a")
+    if np.frombuffer(data, np.uint8).max(initial=0) > 127:
+        data = _repaired(data[:].removeprefix(codecs.BOM_UTF8), notes)
+    if data.find(b"\r") >= 0:
+        data = data[:].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if data.find(b"\0") >= 0 or data[-1:] == b"\x1a":
+        data = data[:].replace(b"\0", b"").removesuffix(b"\x1a")
+    return data
 
 
 def _repaired(data: bytes, notes: list[str]) -> bytes:
@@ -84,15 +92,17 @@ _DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
 }
 
 
-def _decompressed(path: Path) -> bytes:
+def _decompressed(path: Path) -> Bytes:
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            large = path.stat().st_size > _LARGEST_COPIED
+            data: Bytes = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if large else file.read()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
     for magic, decompress in _DECOMPRESSORS.items():
-        if data.startswith(magic):
+        if data[:8].startswith(magic):
             try:
-                return decompress(data)
+                return decompress(data[:])
             except (
                 OSError,
                 EOFError,

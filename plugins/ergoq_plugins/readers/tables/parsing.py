@@ -1,5 +1,6 @@
-"""Reads the rows of a text table with Arrow, which is quick and rounds every number correctly."""
+"""From the text of a table, with whatever lies above, among and below its rows, to a DataFrame."""
 
+import contextlib
 import csv
 import io
 import re
@@ -9,7 +10,6 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyarrow import csv as arrow_csv
 
 from ergoq import InputError
 from ergoq_plugins.readers.tables.cells import (
@@ -20,14 +20,15 @@ from ergoq_plugins.readers.tables.cells import (
     is_word,
     plain_numbers,
 )
+from ergoq_plugins.readers.tables.columns import read_columns
+from ergoq_plugins.readers.tables.decoding import Bytes
 from ergoq_plugins.readers.tables.layout import Layout, find_layout, split
 
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|mean|average)\b.{0,12}", re.I)
-_NULLS = ["", "NA", "N/A", "n/a", "NaN", "nan", "NaT", "null", "NULL", "None", "#N/A"]
 
 
 def parse_table(
-    data: bytes, place: str, delimiter: str | None, decimal: str | None, notes: list[str]
+    data: Bytes, place: str, delimiter: str | None, decimal: str | None, notes: list[str]
 ) -> pd.DataFrame:
     """The table in a UTF-8 text. Columns without a name are called by their number, from "0".
 
@@ -39,19 +40,19 @@ def parse_table(
     decimal = decimal or _decimal_mark(layout, place)
     start = sum(len(line) + 1 for line in lines[: layout.first])
     body = memoryview(data)[start : _end_of_rows(data, start, layout, notes)]
-    try:
-        if any(
-            mark.encode() in data and data.find(b"\n" + mark.encode(), start) > 0 for mark in layout.comments
-        ):
-            raise pa.ArrowInvalid("there are comments among the rows")
-        table = _read(_squeezed(body) if layout.delimiter == " " else body, layout, decimal, b'"' in data)
-    except pa.ArrowInvalid:
+    style = len(layout.names), layout.delimiter, decimal, _labels(layout), data.find(b'"', start) >= 0
+    frame = None
+    with contextlib.suppress(pa.ArrowInvalid):
+        frame = read_columns(body, *style)
+        # A row that was commented out has the right number of cells.
+        if pd.api.types.is_string_dtype(frame["0"]) and frame["0"].str.startswith(layout.comments).any():
+            frame = None
+    if frame is None:
         try:
-            table = _read(_regular(bytes(body), layout, place, notes), layout, decimal, True)
+            frame = read_columns(memoryview(_regular(bytes(body), layout, place, notes)), *style)
         except (pa.ArrowInvalid, csv.Error) as error:
             raise InputError(f"{place}: not a table: {error}. Look for a quote that is not closed.") from None
     del data, body
-    frame = table.to_pandas(date_as_object=False, split_blocks=True, self_destruct=True)
     frame = _tidied(frame, layout, decimal, notes)
     names = _unique(layout.names)
     frame.columns = names
@@ -69,10 +70,13 @@ def parse_table(
     return frame
 
 
-def _first_lines(data: bytes) -> list[bytes]:
+def _first_lines(data: Bytes) -> list[bytes]:
     """Enough lines to hold any preamble and some rows after it."""
     for count in (150, 1500, 15000):
-        lines = [line.removesuffix(b"\n") for line, _ in zip(io.BytesIO(data), range(count), strict=False)]
+        lines = [
+            line.removesuffix(b"\n")
+            for line, _ in zip(io.BytesIO(data[: 2**16 + count * 2**13]), range(count), strict=False)
+        ]
         plain = [line for line in lines[-80:] if line[:1] not in b"#%/!"]
         if len(lines) < count or sum(len(re.findall(rb"\d+", line)) > 2 for line in plain) > 60:
             break
@@ -94,7 +98,7 @@ def _decimal_mark(layout: Layout, place: str) -> str:
     )
 
 
-def _end_of_rows(data: bytes, start: int, layout: Layout, notes: list[str]) -> int:
+def _end_of_rows(data: Bytes, start: int, layout: Layout, notes: list[str]) -> int:
     """Where the data stop, before any totals or closing remarks."""
     end = len(data)
     while (begin := data.rfind(b"\n", start, end - 1) + 1) > start:
@@ -112,27 +116,6 @@ def _end_of_rows(data: bytes, start: int, layout: Layout, notes: list[str]) -> i
     return end
 
 
-def _read(body: bytes | memoryview, layout: Layout, decimal: str, quoted: bool) -> pa.Table:
-    names = [str(index) for index in range(len(layout.names))]
-    table = arrow_csv.read_csv(
-        pa.BufferReader(pa.py_buffer(body)),
-        arrow_csv.ReadOptions(column_names=names, block_size=2**22, use_threads=len(body) > 2**22),
-        arrow_csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=quoted),
-        arrow_csv.ConvertOptions(
-            column_types={names[column]: pa.string() for column in _labels(layout)},
-            null_values=_NULLS,
-            true_values=[],
-            false_values=[],
-            decimal_point=decimal,
-        ),
-    )
-    for index, column in enumerate(table.columns):
-        if pa.types.is_time(column.type) or pa.types.is_null(column.type):
-            target = pa.string() if pa.types.is_time(column.type) else pa.float64()
-            table = table.set_column(index, names[index], column.cast(target))
-    return table
-
-
 def _labels(layout: Layout) -> set[int]:
     """Columns of digits that would be harmed as numbers: "007" is not "7", and floats hold 16 digits."""
     return {
@@ -141,21 +124,6 @@ def _labels(layout: Layout) -> set[int]:
         for column, cell in enumerate(row[: len(layout.names)])
         if re.fullmatch(r"0\d+|\d{20,}", cell)
     }
-
-
-def _squeezed(body: memoryview) -> bytes:
-    """The text with one space between cells and none at the ends of lines."""
-    parts, start = [], 0
-    codes = np.frombuffer(body, np.uint8)
-    while start < len(codes):
-        line_end = re.compile(b"\n").search(body, start + 2**22)
-        block = codes[start : line_end.end() if line_end else len(codes)]
-        start += len(block)
-        block = np.where(block == ord("\t"), np.uint8(ord(" ")), block)
-        after_gap = np.concatenate([[True], block[:-1] <= ord(" ")])
-        block = block[~(after_gap & (block == ord(" ")))]
-        parts.append(block.tobytes().replace(b" \n", b"\n").removesuffix(b" "))
-    return b"".join(parts)
 
 
 def _regular(body: bytes, layout: Layout, place: str, notes: list[str]) -> bytes:

@@ -24,8 +24,8 @@ class Tracks:
     """(N + 1,) track i has the samples from ``offsets[i]`` to before ``offsets[i + 1]``, and at least one."""
     times: Floats
     """(S,)"""
-    points: Floats
-    """(S, D) as the source has them."""
+    coordinates: list[Floats]
+    """D arrays (S,), as the source has them."""
     units: dict[str, str]
     """By the name of each axis."""
     geographic: bool
@@ -65,21 +65,19 @@ def clean(
         raise InputError(
             f"{place}: no sample has an id, a time and a position ({reasons}). Check the columns."
         )
-    rows = None if valid.all() else np.flatnonzero(valid)
-    times = clock.values if rows is None else clock.values[rows]
+    named, times = codes, clock.values
+    if left_out:
+        codes, times, coordinates = codes[valid], times[valid], [values[valid] for values in coordinates]
     times, epoch = Times(times, clock.unit, clock.calendar).from_first_day()
     if epoch is not None:
         # Days since 1970 carry rounding errors that depend on how the file spelt them.
         times = np.round(times * _MICROSECONDS_PER_DAY) / _MICROSECONDS_PER_DAY
-    named, codes = codes, codes if rows is None else codes[rows]
-    if (order := _order(codes, times, len(labels))) is not None:
-        codes, times, rows = codes[order], times[order], order if rows is None else rows[order]
-    points = np.empty((len(times), len(coordinates)))
-    for axis, values in enumerate(coordinates):
-        points[:, axis] = values if rows is None else values[rows]
+    lengths = np.bincount(codes, minlength=len(labels))
+    if not _in_order(codes, times):
+        codes, times, coordinates = _sorted(codes, times, coordinates, lengths)
     repeats = 1 + np.flatnonzero((times[1:] == times[:-1]) & (codes[1:] == codes[:-1]))
     if len(repeats):
-        moved = repeats[(points[repeats] != points[repeats - 1]).any(axis=1)]
+        moved = repeats[np.any([values[repeats] != values[repeats - 1] for values in coordinates], axis=0)]
         if len(moved) > 0.3 * len(times) and not id_given:
             raise InputError(
                 f"{place}: {len(moved):,} of {len(times):,} samples put a track in two places at once, with "
@@ -92,8 +90,8 @@ def clean(
                 f"{len(moved):,} sample(s), the first in track {labels[codes[moved[0]]]}, repeat a time with "
                 "another position; the earliest row of each was kept"
             )
-        codes, times, points = (np.delete(each, repeats, axis=0) for each in (codes, times, points))
-    lengths = np.bincount(codes, minlength=len(labels))
+        codes, times, *coordinates = (np.delete(each, repeats) for each in (codes, times, *coordinates))
+        lengths = np.bincount(codes, minlength=len(labels))
     if not lengths.all():
         empty = labels[(lengths == 0) & (np.bincount(named[named >= 0], minlength=len(labels)) > 0)]
         notes += [f"left out {len(empty):,} track(s) with no complete sample: {listed(empty, 5)}"] * bool(
@@ -104,7 +102,7 @@ def clean(
         labels[lengths > 0],
         offsets,
         times,
-        points,
+        coordinates,
         units,
         geographic,
         clock.unit,
@@ -130,26 +128,24 @@ def _complete(codes: Array, times: Floats, coordinates: list[Floats]) -> tuple[A
     return valid, left_out
 
 
-def _order(codes: Array, times: Floats, count: int) -> Array | None:
-    """The stable order by track and then by time; None if the samples are in it."""
+def _in_order(codes: Array, times: Floats) -> bool:
+    """Whether the samples are in order of track, and then of time."""
+    if not (codes[1:] >= codes[:-1]).all():
+        return False
+    return bool(((times[1:] >= times[:-1]) | (codes[1:] != codes[:-1])).all())
 
-    def in_time(codes: Array, times: Floats) -> bool:
-        return bool(((times[1:] >= times[:-1]) | (codes[1:] != codes[:-1])).all())
 
-    if (codes[1:] >= codes[:-1]).all() and in_time(codes, times):
-        return None
+def _sorted(
+    codes: Array, times: Floats, coordinates: list[Floats], lengths: Array
+) -> tuple[Array, Floats, list[Floats]]:
+    """The samples in order of track and then of time. Those that tie keep their order."""
+    from ergoq_plugins.systems.tracks.sorting import sort_by
+
+    owners = np.repeat(np.arange(len(lengths), dtype=np.min_scalar_type(len(lengths))), lengths)
     # Files written a moment at a time need only the sort by track.
-    order = _stable_order(codes, count)
-    if in_time(codes[order], times[order]):
-        return order
-    ranks, moments = pd.factorize(times, sort=True)
-    by_time = _stable_order(ranks, len(moments))
-    return by_time[_stable_order(codes[by_time], count)]
-
-
-def _stable_order(keys: Array, count: int) -> Array:
-    """A radix sort of keys below `count`: NumPy sorts 16 bits at a time in linear time."""
-    order = np.argsort(keys.astype(np.uint16), kind="stable")
-    for shift in range(16, count.bit_length(), 16):
-        order = order[np.argsort((keys[order] >> shift).astype(np.uint16), kind="stable")]
-    return order
+    ordered = sort_by(codes, lengths, [times, *coordinates])
+    if not _in_order(owners, ordered[0]):
+        ranks, _ = pd.factorize(times, sort=True)
+        codes, *ordered = sort_by(ranks, np.bincount(ranks), [codes.astype(np.int64), times, *coordinates])
+        ordered = sort_by(codes, lengths, ordered)
+    return owners, ordered[0], ordered[1:]

@@ -107,8 +107,10 @@ def _one_column(table: Table, name: str, request: Request, day_first: bool | Non
     if is_text(column) and pd.to_numeric(stripped(column.iloc[:100]), errors="coerce").isna().mean() > 0.5:
         return _from_text(table.place, column, day_first)
     numbers = as_floats(table, name)
-    if column.dtype == np.int64:
-        numbers = np.where(column == np.iinfo(np.int64).min, np.nan, numbers)
+    if (
+        column.dtype == np.int64 and column.min() == np.iinfo(np.int64).min
+    ):  # So xarray writes a missing date.
+        numbers = np.where(column == column.min(), np.nan, numbers)
     numbers = without_fills(numbers, name, request.fill_value, table.notes, counts_up=True)
     unit = request.time_unit or table.unit(name)
     if unit.lower() in ("", "utc", "gmt") and (dated := _disguised_dates(numbers, name)):
@@ -117,6 +119,8 @@ def _one_column(table: Table, name: str, request: Request, day_first: bool | Non
         )
         return dated
     unit = unit or ("frames" if "frame" in plain(name) else "")
+    if not unit and not attributes.get("matlab"):
+        return Times(numbers, "", None, "numbers without a unit")
     try:
         return decode_times(numbers, unit, attribute(attributes, "calendar"), bool(attributes.get("matlab")))
     except InputError as error:
@@ -125,12 +129,12 @@ def _one_column(table: Table, name: str, request: Request, day_first: bool | Non
 
 def _disguised_dates(numbers: Floats, name: str) -> Times | None:
     """Dates that are written as bare numbers, where their size and the column's name leave little doubt."""
-    known = numbers[np.isfinite(numbers)]
-    if not known.size:
-        return None
-    least, most = known.min(), known.max()
+    least, most = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
     for digits, pattern in _COMPACT.items():
-        if 1900 <= least / 10 ** (digits - 4) <= most / 10 ** (digits - 4) < 2100 and not (known % 1).any():
+        if (
+            1900 <= least / 10 ** (digits - 4) <= most / 10 ** (digits - 4) < 2100
+            and not (numbers % 1 > 0).any()
+        ):
             codes, distinct = pd.factorize(numbers)
             text = distinct.astype(np.int64).astype(str)
             dates = pd.to_datetime(pd.Series(text), format=pattern, errors="coerce", utc=True)

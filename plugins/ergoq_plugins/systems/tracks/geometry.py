@@ -18,8 +18,8 @@ _GLOBE = "+R=6371008.8"
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    points: Floats
-    """(S, D) with periodic coordinates within their bounds, and a region's longitudes in one piece."""
+    coordinates: list[Floats]
+    """D arrays (S,), with periodic coordinates within their bounds, and a region's longitudes in one piece."""
     axes: dict[str, Axis]
     observed: dict[str, Axis]
     projection: str | None
@@ -29,37 +29,40 @@ class Geometry:
     @classmethod
     def of(cls, tracks: Tracks, used: Array | slice, projection: str, given: dict[str, Axis]) -> "Geometry":
         """The geometry of the samples that are `used`. Axes that the user has `given` are kept as they are."""
-        names, points = list(tracks.units), tracks.points
+        names, coordinates = list(tracks.units), list(tracks.coordinates)
         given = {_axis(name, names, tracks.geographic): axis for name, axis in given.items()}
         if tracks.geographic:
-            points = points.copy()
-            points[:, 0], circle = _longitudes(points[:, 0])
+            coordinates[0], circle = _longitudes(coordinates[0])
             given |= {names[0]: circle} if circle else {}
         elif projection not in ("auto", "none"):
             raise InputError("system.projection: needs longitudes and latitudes; see system.geographic")
-        elif any(axis.periodic for axis in given.values()):
-            points = points.copy()
-        for values, name in zip(points.T, names, strict=True):
+        for index, name in enumerate(names):
             if name in given and (axis := given[name]).periodic:
-                values -= np.floor((values - axis.lower) / (axis.upper - axis.lower)) * (
-                    axis.upper - axis.lower
-                )
+                values, period = coordinates[index], axis.upper - axis.lower
+                coordinates[index] = values - np.floor((values - axis.lower) / period) * period
         units = tracks.units | (dict.fromkeys(names[:2], "°") if tracks.geographic else {})
-        columns = dict(zip(names, points[used].T, strict=True))
-        axes = {name: given.get(name) or _bounds(columns[name], units[name], 0) for name in names}
-        observed = {name: given.get(name) or _bounds(columns[name], units[name], MARGIN) for name in names}
+        columns = {name: values[used] for name, values in zip(names, coordinates, strict=True)}
+        extremes = {name: np.array([values.min(), values.max()]) for name, values in columns.items()}
+        axes = {name: given.get(name) or _bounds(extremes[name], units[name], 0) for name in names}
+        observed = {name: given.get(name) or _bounds(extremes[name], units[name], MARGIN) for name in names}
         if not tracks.geographic:
-            return cls(points, axes, observed, None, None)
+            return cls(coordinates, axes, observed, None, None)
         longitude, latitude = columns[names[0]], columns[names[1]]
         chosen = _regional_map(longitude, latitude) if projection == "auto" else projection
         if chosen == "none":
-            return cls(points, axes, observed, None, None)
+            return cls(coordinates, axes, observed, None, None)
         transformer, unit = _transformer(chosen)
         east, north = transformer.transform(longitude, latitude)
         if not (np.isfinite(east).all() and np.isfinite(north).all()):
             raise InputError(f'system.projection: {chosen!r} cannot show all the positions. Use "auto".')
         plane = {"east": _bounds(east, unit, MARGIN), "north": _bounds(north, unit, MARGIN)}
-        return cls(points, axes, plane | {name: observed[name] for name in names[2:]}, chosen, transformer)
+        return cls(
+            coordinates, axes, plane | {name: observed[name] for name in names[2:]}, chosen, transformer
+        )
+
+    def points(self, rows: Array) -> Floats:
+        """(..., D) the samples with some indices."""
+        return np.stack([values.take(rows) for values in self.coordinates], axis=-1)
 
     def observe(self, points: Floats) -> Floats:
         if self.transformer is None:

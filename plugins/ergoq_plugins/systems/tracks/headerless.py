@@ -4,10 +4,11 @@ import dataclasses
 import itertools
 
 import numpy as np
+import pandas as pd
 
 from ergoq import Array, Floats
 from ergoq_plugins.systems.tracks.clock import is_date, is_time_of_day
-from ergoq_plugins.systems.tracks.coordinates import is_text
+from ergoq_plugins.systems.tracks.coordinates import as_floats, is_text
 from ergoq_plugins.systems.tracks.identity import labelled
 from ergoq_plugins.systems.tracks.table import Request, Table
 
@@ -28,6 +29,12 @@ def infer_columns(table: Table, request: Request) -> Request:
         clocks = [name for name in free if is_time_of_day(table[name])]
         time = (*dates, *clocks) if len(dates) < 2 and len(clocks) < 2 else ()
     free = [name for name in free if name not in time]
+    for name in free:
+        if (
+            is_text(table[name])
+            and pd.to_numeric(table[name].iloc[:_ROWS], errors="coerce").notna().mean() > 0.5
+        ):
+            as_floats(table, name)  # A stray word must be reported, and not hide its column from the search.
     numbers = {name: _head(table, name) for name in free if table[name].dtype.kind in "iuf"}
     ids = [id] if id else [name for name in free if _may_be_id(table, name, numbers)]
     if time or request.times is not None:
@@ -66,7 +73,8 @@ def infer_columns(table: Table, request: Request) -> Request:
 
 
 def _head(table: Table, name: str) -> Floats:
-    return table[name].iloc[:_ROWS].to_numpy(float, na_value=np.nan)
+    values = table[name].iloc[:_ROWS].to_numpy(float, na_value=np.nan)
+    return np.where(np.abs(values) < 1e19, values, np.nan)
 
 
 def _may_be_id(table: Table, name: str, numbers: dict[str, Floats]) -> bool:
@@ -96,7 +104,12 @@ def _readings(
             continue
         for name, values in moments.items():
             known = id is None and any(each[1] == name for each in readings)
-            if name != id and not known and np.mean(values[pairs[1]] > values[pairs[0]]) > 0.98:
+            if (
+                name != id
+                and not known
+                and np.isfinite(values).mean() > 0.5
+                and np.mean(~(values[pairs[1]] <= values[pairs[0]])) > 0.98
+            ):
                 readings.append((id, name, pairs))
     return readings
 

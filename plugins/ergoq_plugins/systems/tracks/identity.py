@@ -89,7 +89,7 @@ def _is_discrete(column: pd.Series) -> bool:
 
 def labelled(column: pd.Series) -> tuple[Array, Array]:
     """Each row's code, from 0 by first appearance and −1 for none, and the ids as integers or as text."""
-    codes, distinct = pd.factorize(column)
+    codes, distinct = pd.factorize(column.to_numpy() if column.dtype == np.int64 else column, size_hint=1024)
     labels = pd.Series(np.asarray(distinct))
     labels = labels.infer_objects() if labels.dtype == object else labels
     if labels.dtype.kind == "f" and (labels.abs() < 2**63).all() and not (labels % 1).any():

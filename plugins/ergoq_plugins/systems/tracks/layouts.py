@@ -211,6 +211,9 @@ def _unpack(variables: dict[str, xr.Variable], name: str, whole: Table, request:
     """Replace a packed variable by its components, which are called by their labels or numbers."""
     packed = variables.pop(name)
     short = packed.dims[-1] if packed.shape[-1] <= 3 else packed.dims[int(np.argmin(packed.shape))]
+    if sum(size <= 3 for size in packed.shape) > 1 and str(short).startswith("dim_"):
+        axis = packed.get_axis_num(short)
+        whole.notes.append(f"took axis {axis} of {name!r}, of shape {packed.shape}, for the coordinates")
     labels = variables.pop(str(short)).values if short in variables else np.zeros(0)
     names = [str(each) for each in (labels if labels.dtype.kind in "OU" else range(packed.sizes[short]))]
     variables.update({each: packed.isel({short: index}) for index, each in enumerate(names)})

@@ -14,7 +14,7 @@ import pandas as pd
 from ergoq import Array, Floats, InputError
 from ergoq_plugins.systems.conventions.names import split_unit
 from ergoq_plugins.systems.conventions.times import Times, decode_times
-from ergoq_plugins.systems.tracks.cleaning import Tracks, clean, clashes
+from ergoq_plugins.systems.tracks.cleaning import Tracks, clashes, clean
 from ergoq_plugins.systems.tracks.clock import day_comes_first, read_times
 from ergoq_plugins.systems.tracks.coordinates import as_floats, without_fills
 from ergoq_plugins.systems.tracks.headerless import infer_columns

@@ -30,7 +30,10 @@ _STATES = (("x0", "x1", "x2"), ("x1", "x2", "x3"), ("x0", "x1"), ("x1", "x2"), (
 
 def words(name: str) -> list[str]:
     """The words of a heading in lower case: ``GPS_Lat``, ``gpsLat`` and ``gps lat (°)`` have the same."""
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(name)[0]).lower())
+    return re.findall(
+        r"[^\W_]+",
+        re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", split_unit(name)[0]).lower(),
+    )
 
 
 def role(table: Table, name: str) -> tuple[str | None, float]:
@@ -110,7 +113,7 @@ def find_time(table: Table, request: Request, taken: list[str]) -> list[str]:
         or [name for name in free if plain(name) in ("day", "days", "sec")]
     )
     if not named and table.tracks is None:
-        named = [name for name in free if is_date(table[name])]
+        named = [name for name in free if is_date(table[name]) and table[name].nunique() > 1]
     if len(named) > 1:
         named = [name for name in named if table[name].nunique() > 1] or named[:1]
     if not _agree(named, lambda name: _standardised(table, name, request)):

@@ -1,5 +1,6 @@
 """The samples between two times, with the time that each stands for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,8 +23,8 @@ class Window:
     first: Array
     stop: Array
     """(N,) equal to `first` for a track that is too short."""
-    quadrature: Floats
-    """(S,) trapezoids over the intervals that are inside the window and are not gaps."""
+    intervals: Floats
+    """(S,) the time to the next sample; 0 at a track's end, before a gap and outside the window."""
     start: float
     end: float
     step: float
@@ -46,14 +47,17 @@ class Window:
     ) -> "Window":
         times, offsets = tracks.times, tracks.offsets
         # The interval after each sample, which is 0 after a track's last.
-        intervals = np.append(np.diff(times), 0.0)
+        intervals = np.empty_like(times)
+        np.subtract(times[1:], times[:-1], out=intervals[:-1])
         intervals[offsets[1:] - 1] = 0
         if not intervals.any():
             raise InputError(
                 f"each of the {len(tracks.ids):,} track(s) has a single sample, with {tracks.reading['id']} as the "
                 "id. Tracks need several: check the file, system.id and system.time."
             )
-        step = float(np.median(intervals[intervals > 0], overwrite_input=True))
+        # A million intervals settle the median. An odd stride meets both of two steps that alternate.
+        some = intervals[:: len(times) // 2**20 | 1]
+        step = float(np.median(some[some > 0] if some.any() else intervals[intervals > 0]))
         gaps = (
             _gaps(intervals, offsets, step)
             if max_gap is None
@@ -81,19 +85,19 @@ class Window:
                 + (f" days after {tracks.epoch:%Y-%m-%d}" if tracks.epoch else "")
                 + f", {step:g} apart. Check system.start, end, max_gap and min_duration."
             )
-        quadrature = intervals / 2
-        quadrature[1:] += intervals[:-1] / 2
         span = float(times[first[usable]].min()), float(times[stop[usable] - 1].max())
         first = np.where(stop > first, first, offsets[:-1])
         stop = np.where(usable, stop, first)
-        return cls(times, first, stop, quadrature, *span, step, len(gaps), gap_share, outside, min_duration)
+        return cls(times, first, stop, intervals, *span, step, len(gaps), gap_share, outside, min_duration)
 
     def used(self) -> Array | slice:
         """An index for the samples that are averaged."""
         whole = (self.stop - self.first).sum() == len(self.times)
         return slice(None) if whole else _within(self.first, self.stop, len(self.times))
 
-    def stretch(self, points: Floats, indices: Array, begin: float, finish: float) -> Samples:
+    def stretch(
+        self, points: Callable[[Array], Floats], indices: Array, begin: float, finish: float
+    ) -> Samples:
         """The samples of some tracks from `begin` to before `finish`, or to the end if `finish` is there."""
         first, stop = self.first[indices], self.stop[indices]
         # Every limit moves by the same hair, so that rounding cannot decide which stretch has a sample.
@@ -105,11 +109,13 @@ class Window:
         places = np.arange(max(1, counts.max(initial=0)))
         rows = np.minimum(lower[:, None] + places, np.clip(upper - 1, first, last)[:, None])
         return Samples(
-            points=points.take(rows, axis=0),
+            points=points(rows),
             counts=counts,
             status=np.where(stop > first, Status.RUNNING, Status.TOO_SHORT),
             times=self.times.take(rows),
-            quadrature=self.quadrature.take(rows) * (places < counts[:, None]),
+            quadrature=(self.intervals.take(rows - 1) + self.intervals.take(rows))
+            * (places < counts[:, None])
+            / 2,
             lifetimes=np.stack([self.times[first], self.times[last]], axis=1),
         )
 
