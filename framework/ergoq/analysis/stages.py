@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ergoq.analysis.skeleton import skeletonise
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.clusterer import Clusterer
 from ergoq.interfaces.context import Journal
@@ -63,20 +64,17 @@ def analyse(
         )
         embedded = embedding.embed(quotient)
         labels = _by_size(np.asarray(clusterer.cluster(quotient, embedded)))
+        skeleton = skeletonise(quotient, embedded)
     coherence = -np.log10(np.sort(matrix, axis=1)[:, min(30, count - 1)] + 1e-16)
-    skeleton = nx.MultiGraph()
-    for label in range(labels.max() + 1):
-        position = embedded.coordinates[labels == label].mean(axis=0).tolist()
-        skeleton.add_node(label, kind="point", component=label, position=position)
     return Analysis(
         embedded.eigenvalues,
         embedded.coordinates,
         labels,
         np.ones(count),
         coherence,
-        np.full(count, -1),
-        np.full(count, np.nan),
-        skeleton,
+        skeleton.branches,
+        skeleton.branch_coordinates,
+        skeleton.graph,
     )
 
 
