@@ -8,9 +8,13 @@ from ergoq.cli.options import SetOption, SpecArgument
 def command(spec: SpecArgument, set_: SetOption = None) -> None:
     """Check a spec as a whole, without running it."""
     from ergoq.spec.model import Spec
+    from ergoq.sweeps.variants import variants
 
     checked = Spec.load(spec, set_ or ())
+    swept = variants(spec, set_ or ()) if checked.sweep else []
+    checked = swept[-1].spec if swept else checked
     for notice in [*checked.notices, *checked.system.notes()]:
         print(f"warning: {notice}", file=sys.stderr)
     kinds = " > ".join(component.kind for component in checked.components().values())
-    print(f"{spec} is valid: {checked.count:,} trajectories, {kinds}")
+    runs = f"a sweep of {len(swept)} runs, {swept[0].name} to {swept[-1].name}; " if swept else ""
+    print(f"{spec} is valid: {runs}{checked.count:,} trajectories, {kinds}")

@@ -27,6 +27,7 @@ from ergoq.space import Options
 from ergoq.spec.messages import explain
 from ergoq.spec.overrides import Overrides, apply_overrides, displaced, parse_overrides
 from ergoq.spec.sources import Source, SpecLike
+from ergoq.sweeps.table import SweepTable
 
 DEFAULT_KINDS = {
     "initial_conditions": "uniform",
@@ -62,6 +63,7 @@ class Spec:
     registry: Registry
     name: str = "spec"
     notices: list[str] = field(default_factory=list)
+    sweep: SweepTable | None = None
 
     @classmethod
     def load(cls, given: SpecLike | Source | Spec, overrides: Overrides = ()) -> Spec:
@@ -155,7 +157,7 @@ class _Loader:
         self.context: dict[str, Any] = {"folder": source.folder}
 
     def spec(self) -> Spec:
-        known = [*TABLES, *Settings.model_fields]
+        known = [*TABLES, "sweep", *Settings.model_fields]
         self.faults += [
             f"{key}: unknown key. {suggest(key, known)}" for key in self.tables if key not in known
         ]
@@ -177,6 +179,11 @@ class _Loader:
                 self.faults.append(
                     f"initial_conditions: the system {system.kind!r} has trajectories of its own. Remove this table."
                 )
+        if (sweep := self.tables.get("sweep")) is not None:
+            parts["sweep"] = self._validate(SweepTable, sweep, "sweep")
+            self.notices.append(
+                "sweep: this is one run of the spec as written. `ergoq sweep` runs every value."
+            )
         if self.faults:
             raise InputError("\n".join(self.faults))
         notices = [*self.notices, *registry.problems]

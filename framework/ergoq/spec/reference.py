@@ -9,6 +9,7 @@ from ergoq.interfaces.component import Component
 from ergoq.registry import Registry
 from ergoq.space import Options
 from ergoq.spec.model import DEFAULT_KINDS, Settings
+from ergoq.sweeps.table import SweepTable
 
 _TYPES = {"string": "text", "integer": "whole number", "boolean": "true or false", "object": "table"}
 
@@ -80,6 +81,7 @@ def markdown(registry: Registry) -> str:
             lines += _table([each for each in options(component) if each not in shared])
             lines += [f"Also {', '.join(also)}.", ""] * bool(also)
         lines += [f"### Shared {section} options", "", *_table(shared)] * bool(shared)
+    lines += ["## sweep", "", summary(SweepTable), "", *_table(options(SweepTable))]
     return "\n".join(lines)
 
 

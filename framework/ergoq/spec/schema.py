@@ -7,6 +7,7 @@ from pydantic.json_schema import models_json_schema
 from ergoq.interfaces.component import Component
 from ergoq.registry import Registry
 from ergoq.spec.model import DEFAULT_KINDS, TABLES, Settings
+from ergoq.sweeps.table import SweepTable
 
 # The definitions that stand for "any component of this section" where one is nested in another.
 _NESTED = {"System": "system", "Reader": "reader"}
@@ -30,7 +31,9 @@ def json_schema(registry: Registry) -> dict[str, Any]:
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "ergoq spec",
         "type": "object",
-        "properties": Settings.model_json_schema()["properties"] | {table: choice(table) for table in TABLES},
+        "properties": Settings.model_json_schema()["properties"]
+        | {table: choice(table) for table in TABLES}
+        | {"sweep": SweepTable.model_json_schema()},
         "required": ["system"],
         "additionalProperties": False,
         "$defs": definitions,
