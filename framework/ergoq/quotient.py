@@ -5,16 +5,30 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ergoq.analysis.neighbors import search_exactly, search_trees
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.context import Journal
+
+DENSE_UP_TO = 4000
+"""The number of points beyond which work of order N² is avoided."""
+NEIGHBORS = 30
+"""How many neighbours one search finds, so that the stages can share it."""
 
 
 def euclidean_distances(first: Floats, second: Floats) -> Floats:
     """(A, B) distances between the rows of `first` (A, F) and `second` (B, F)."""
-    centre = second.mean(axis=0)
-    first, second = first - centre, second - centre
-    squares = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
-    return np.sqrt(np.maximum(squares, 0))
+    # Centring keeps small distances from being lost in the difference of large squares.
+    centre, same = second.mean(axis=0, dtype=float), first is second
+    second = second - centre
+    first = second if same else first - centre
+    sizes = np.einsum("af,af->a", first, first)[:, None] + np.einsum("bf,bf->b", second, second)
+    squares = first @ second.T
+    squares *= -2
+    squares += sizes
+    # What is left of a distance below this is rounding, and equal rows should be at distance 0.
+    sizes *= 2**-46
+    squares[squares < sizes] = 0
+    return np.sqrt(squares, out=squares)
 
 
 @dataclass
@@ -34,13 +48,47 @@ class Quotient:
     """(N,) 0 undecided, 1 regular, 2 chaotic."""
     limit: bool = True
     """Whether the points estimate infinite-time averages, and not those over a window that matters itself."""
+    _nearest: tuple[Array, Floats] | None = field(default=None, init=False, repr=False)
 
     @classmethod
     def from_features(cls, features: Floats) -> "Quotient":
         """Points (N, F) of a Euclidean space."""
-        return cls(len(features), lambda a, b: euclidean_distances(features[a], features[b]), features)
+
+        def between(first: Array, second: Array) -> Floats:
+            if len(first) < len(second):
+                return between(second, first).T
+            rows = features[second]
+            if first is second:
+                return euclidean_distances(rows, rows)
+            # A few rows at a time stay in the cache, and never copy all the features.
+            distances = np.empty((len(first), len(second)))
+            for start in range(0, len(first) if len(second) else 0, 1024):
+                part = slice(start, start + 1024)
+                distances[part] = euclidean_distances(features[first[part]], rows)
+            return distances
+
+        return cls(len(features), between, features)
+
+    @classmethod
+    def from_distances(cls, distances: Floats) -> "Quotient":
+        """Points with the symmetric matrix (N, N) of distances."""
+        return cls(len(distances), lambda first, second: distances[np.ix_(first, second)])
 
     def distances(self) -> Floats:
         """(N, N) all distances."""
         everything = np.arange(self.count)
         return self.between(everything, everything)
+
+    def neighbors(self, count: int) -> tuple[Array, Floats]:
+        """The indices and distances (N, count) of each point's nearest others, nearest first.
+
+        There are N − 1 columns at most. Among many points a few near ones may be missed for the next nearest.
+        """
+        count = min(count, self.count - 1)
+        if self._nearest is None or self._nearest[0].shape[1] < count:
+            wanted = min(max(count, NEIGHBORS), self.count - 1)
+            if self.count <= DENSE_UP_TO or self.features is None:
+                self._nearest = search_exactly(self.between, self.count, np.arange(self.count), wanted)
+            else:
+                self._nearest = search_trees(self.features, wanted, np.random.default_rng(self.random_seed))
+        return self._nearest[0][:, :count], self._nearest[1][:, :count]

@@ -1,29 +1,23 @@
 """From averages to structures."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ergoq.analysis import certainty
+from ergoq.analysis.averaged import Averaged, errors_under
+from ergoq.analysis.geometry import quotient_of
 from ergoq.analysis.skeleton import skeletonise
 from ergoq.arrays import Array, Floats
+from ergoq.errors import PluginError
 from ergoq.interfaces.clusterer import Clusterer
 from ergoq.interfaces.context import Journal
-from ergoq.interfaces.embedding import Embedding
-from ergoq.interfaces.metric import Metric, Modes
+from ergoq.interfaces.embedding import Embedded, Embedding
+from ergoq.interfaces.metric import Metric
+from ergoq.pipeline.contracts import calling, expect, title
 from ergoq.quotient import Quotient
-
-
-@dataclass(frozen=True)
-class Averaged:
-    count: int
-    read: Callable[[Array], Array]
-    modes: Modes
-    errors: Floats
-    regularity: Array
-    limit: bool
 
 
 @dataclass(frozen=True)
@@ -45,42 +39,55 @@ def analyse(
     clusterer: Clusterer,
     random_seed: int,
     journal: Journal,
+    remedy: str = "Average for longer.",
 ) -> Analysis:
-    count = averaged.count
+    """`remedy` tells the user how to make the errors smaller."""
+    # Sums shared among threads are rounded differently for each number of threads.
     with threadpool_limits(1):
-        averages = averaged.read(np.arange(count))
-        matrix = metric.distances(averages, averages, averaged.modes)
-        np.fill_diagonal(matrix, 0)
-        features = metric.features(averages, averaged.modes)
-        quotient = Quotient(
-            count,
-            lambda a, b: matrix[np.ix_(a, b)],
-            features,
-            averaged.errors,
-            random_seed,
-            journal,
-            averaged.regularity,
-            averaged.limit,
-        )
-        embedded = embedding.embed(quotient)
-        labels = _by_size(np.asarray(clusterer.cluster(quotient, embedded)))
+        quotient, route, reason = quotient_of(averaged, metric, embedding)
+        journal.choose("embedding.route", route, reason)
+        quotient.errors = errors = errors_under(metric, averaged)
+        quotient.regularity, quotient.limit = averaged.regularity, averaged.limit
+        quotient.random_seed, quotient.journal = random_seed, journal
+
+        embedded = _embed(embedding, quotient)
+        labels = _cluster(clusterer, quotient, embedded)
         skeleton = skeletonise(quotient, embedded)
-    coherence = -np.log10(np.sort(matrix, axis=1)[:, min(30, count - 1)] + 1e-16)
+
+        certainty.warn_of_blurred_structures(quotient, labels, errors, remedy)
+        confidence = certainty.confidence(certainty.margins(quotient, labels), errors, labels)
+        reach = quotient.neighbors(certainty.coherence_rank(quotient.count))[1].max(axis=1, initial=0)
     return Analysis(
         embedded.eigenvalues,
         embedded.coordinates,
         labels,
-        np.ones(count),
-        coherence,
+        confidence,
+        certainty.coherence(reach),
         skeleton.branches,
         skeleton.branch_coordinates,
         skeleton.graph,
     )
 
 
-def _by_size(labels: Array) -> Array:
-    given = labels >= 0
-    _, inverse, sizes = np.unique(labels[given], return_inverse=True, return_counts=True)
-    numbered = np.full(len(labels), -1)
-    numbered[given] = np.argsort(np.argsort(-sizes, kind="stable"))[inverse]
-    return numbered
+def _embed(embedding: Embedding, quotient: Quotient) -> Embedded:
+    with calling(embedding, "embed"):
+        given = embedding.embed(quotient)
+        if not isinstance(given, Embedded):
+            raise PluginError(f"{title(embedding)} gave a {type(given).__name__}; expected an `Embedded`.")
+        coordinates = expect(embedding, "coordinates", given.coordinates, (quotient.count, -1), finite=True)
+        eigenvalues = expect(embedding, "eigenvalues", given.eigenvalues, coordinates.shape[1:], finite=True)
+    if not eigenvalues.size or np.iscomplexobj(coordinates) or np.iscomplexobj(eigenvalues):
+        raise PluginError(f"{title(embedding)} must give at least one coordinate, and only real numbers.")
+    return Embedded(coordinates.astype(float), eigenvalues.astype(float))
+
+
+def _cluster(clusterer: Clusterer, quotient: Quotient, embedded: Embedded) -> Array:
+    """The clusterer's labels, renumbered from the largest structure down; ties go to the earlier trajectory."""
+    with calling(clusterer, "cluster"):
+        given = expect(clusterer, "labels", clusterer.cluster(quotient, embedded), (quotient.count,), True)
+        if (given % 1).any() or (given < -1).any():
+            raise PluginError(f"{title(clusterer)} must give whole numbers as labels, and −1 for none.")
+    _, firsts, inverse, sizes = np.unique(given[given >= 0], True, True, True)
+    labels = np.full(quotient.count, -1)
+    labels[given >= 0] = np.argsort(np.lexsort((firsts, -sizes)))[inverse]
+    return labels

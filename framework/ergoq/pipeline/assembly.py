@@ -1,20 +1,21 @@
 """Analyses the stored averages, and completes the store with the outcome."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 import ergoq
-from ergoq.analysis.stages import Averaged, analyse
+from ergoq.analysis.averaged import Averaged
+from ergoq.analysis.stages import Analysis, analyse
 from ergoq.arrays import Array
 from ergoq.interfaces.system import Status
 from ergoq.pipeline.diagnosis import diagnose
 from ergoq.pipeline.experiment import Experiment
 from ergoq.spec.model import to_json
 from ergoq.store.archive import Archive
-from ergoq.store.layout import expand
 
 _USABLE = (Status.CONVERGED, Status.MAX_TIME, Status.COMPLETE)
 _ROWS = ("trajectory",)
@@ -25,7 +26,25 @@ def provenance(experiment: Experiment) -> dict[str, str]:
     return {"spec": to_json(experiment.spec.tables()), "versions": to_json(experiment.versions())}
 
 
-def assemble(experiment: Experiment, archive: Archive, averaging_seconds: float) -> None:
+def _analyse(experiment: Experiment, averaged: Averaged) -> Analysis:
+    spec, plan = experiment.spec, experiment.plan
+    if plan.box.end is not None and plan.horizon >= (plan.box.end - plan.box.start) * (1 - 1e-9):
+        remedy = "It may hold for these times only: use longer data to be sure"
+    elif plan.schedule.fixed:
+        remedy = "Raise averager.duration"
+    else:
+        remedy = "Raise averager.max_time and lower averager.tolerance"
+    remedy += ", or ask for fewer structures."
+    seed = spec.settings.random_seed
+    return analyse(averaged, spec.metric, spec.embedding, spec.clustering, seed, experiment.journal, remedy)
+
+
+def assemble(
+    experiment: Experiment,
+    archive: Archive,
+    averaging_seconds: float,
+    examine: Callable[[Experiment, Averaged], Analysis] = _analyse,
+) -> None:
     started = time.perf_counter()
     spec, plan, journal, layout = experiment.spec, experiment.plan, experiment.journal, archive.layout
     ledger = archive.ledger()
@@ -33,7 +52,7 @@ def assemble(experiment: Experiment, archive: Archive, averaging_seconds: float)
     diagnose(experiment, ledger)
 
     def read(rows: Array) -> Array:
-        return expand(archive.read_averages(usable[rows]), layout.columns, layout.conjugated).astype(complex)
+        return archive.read_averages(usable[rows])
 
     def everyone(values: Array, missing: float) -> tuple[tuple[str, ...], Array]:
         whole = np.full((layout.count, *values.shape[1:]), missing, dtype=type(missing))
@@ -44,12 +63,9 @@ def assemble(experiment: Experiment, archive: Archive, averaging_seconds: float)
         plan.box.autonomous or plan.box.period is not None or not plan.schedule.fixed
     )
     limit = limit and "averager.duration" not in journal.choices
-    averaged = Averaged(
-        len(usable), read, plan.modes, ledger.errors[usable], ledger.regularity[usable], limit
-    )
-    found = analyse(
-        averaged, spec.metric, spec.embedding, spec.clustering, spec.settings.random_seed, journal
-    )
+    errors, mirror = ledger.errors[usable], (layout.columns, layout.conjugated)
+    averaged = Averaged(len(usable), read, plan.modes, errors, ledger.regularity[usable], limit, mirror)
+    found = examine(experiment, averaged)
 
     variables = {
         "ids": (_ROWS, experiment.seeds.ids),
@@ -58,6 +74,7 @@ def assemble(experiment: Experiment, archive: Archive, averaging_seconds: float)
         **{name: (_ROWS, getattr(ledger, name)) for name in ("status", "durations", "errors", "regularity")},
         "wavevectors": (("mode", "box_axis"), plan.modes.wavevectors),
         "wavenumbers": (("mode",), plan.modes.wavenumbers),
+        "multiplicities": (("mode",), np.ones(len(layout.columns)) * plan.modes.multiplicities),
         "frequencies": (("mode",), plan.modes.frequencies),
         "mode_columns": (("mode",), layout.columns),
         "mode_conjugated": (("mode",), layout.conjugated),

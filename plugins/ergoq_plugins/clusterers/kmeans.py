@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import numpy as np
 from pydantic import PositiveInt
 
 from ergoq import Array, Clusterer, Context, Embedded, InputError, Quotient
@@ -22,8 +23,19 @@ class KMeans(Clusterer):
 
     def cluster(self, quotient: Quotient, embedded: Embedded) -> Array:
         from sklearn import cluster
+        from threadpoolctl import threadpool_limits
 
-        means = cluster.KMeans(
-            min(self.clusters, quotient.count), n_init=10, random_state=quotient.random_seed
-        )
-        return means.fit_predict(embedded.coordinates)
+        points = embedded.coordinates / (abs(embedded.coordinates).max() or 1)
+        distinct, labels = np.unique(points.round(7), axis=0, return_inverse=True)
+        if len(distinct) < self.clusters:
+            quotient.journal.warn(
+                f"clustering.clusters is {self.clusters}, but the trajectories make only {len(distinct)} distinct "
+                "point(s) of the quotient, so there are that many structures."
+            )
+        if len(distinct) <= self.clusters:
+            return labels.ravel()
+        # scikit-learn's threads would add up the centres in a different order each time.
+        with threadpool_limits(1):
+            return cluster.KMeans(self.clusters, n_init=10, random_state=quotient.random_seed).fit_predict(
+                points
+            )

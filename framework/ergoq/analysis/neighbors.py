@@ -1,0 +1,83 @@
+"""Nearest neighbours, by comparing all pairs or within the leaves of random trees."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ergoq.arrays import Array, Floats
+
+_TREES = 4
+_LEAF_SIZE = 640
+
+
+def blocks(count: int, width: int, numbers: int = 2**22) -> Iterator[slice]:
+    """Consecutive rows out of `count`, as many at a time as make up so many `numbers`."""
+    size = max(1, numbers // max(1, width))
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def spread_out(rows: Array, most: int) -> Array:
+    """At most so many of `rows`, the same on every call, and in step with no grid."""
+    if len(rows) <= most:
+        return rows
+    return rows[np.sort(np.random.default_rng(0).choice(len(rows), most, replace=False))]
+
+
+def least(indices: Array, distances: Floats, count: int) -> tuple[Array, Floats]:
+    """The `count` least `distances` of each row in order, and their `indices`."""
+    columns = np.argpartition(distances, min(count, distances.shape[1]) - 1, axis=1)[:, :count]
+    order = np.argsort(np.take_along_axis(distances, columns, axis=1), axis=1, kind="stable")
+    columns = np.take_along_axis(columns, order, axis=1)
+    indices = np.broadcast_to(indices, distances.shape)
+    return np.take_along_axis(indices, columns, axis=1), np.take_along_axis(distances, columns, axis=1)
+
+
+def search_exactly(
+    between: Callable[[Array, Array], Floats], total: int, rows: Array, count: int
+) -> tuple[Array, Floats]:
+    """The `count` nearest others, among all `total` points, of those in `rows`."""
+    everything = np.arange(total)
+    indices, distances = np.empty((len(rows), count), dtype=int), np.empty((len(rows), count))
+    for block in blocks(len(rows), total, max(2**22, 32 * total)):
+        candidates = np.array(between(rows[block], everything), dtype=float, order="C")
+        candidates[np.arange(len(candidates)), rows[block]] = np.inf
+        indices[block], distances[block] = least(everything, candidates, count)
+    return indices, distances
+
+
+def search_trees(features: Floats, count: int, random: np.random.Generator) -> tuple[Array, Floats]:
+    """The `count` nearest others that share a leaf with each point, in any of a few random projection trees."""
+    indices = np.full((len(features), count), -1)
+    squares = np.full((len(features), count), np.inf)
+    for _ in range(_TREES):
+        for leaf in _leaves(features, max(_LEAF_SIZE, 4 * count), random):
+            points = features[leaf]
+            points = points - points.mean(axis=0)
+            products = points @ points.T
+            sizes = products.diagonal().copy()
+            candidates = sizes[:, None] - 2 * products + sizes
+            np.fill_diagonal(candidates, np.inf)
+            # Neighbours known from another tree must not be counted twice.
+            known = indices[leaf]
+            places = np.searchsorted(leaf, known).clip(max=len(leaf) - 1)
+            row, column = np.nonzero(leaf[places] == known)
+            candidates[row, places[row, column]] = np.inf
+            found, found_squares = least(leaf, candidates, count)
+            merged = np.hstack([known, found]), np.hstack([squares[leaf], found_squares])
+            indices[leaf], squares[leaf] = least(*merged, count)
+    return indices, np.sqrt(np.maximum(squares, 0))
+
+
+def _leaves(features: Floats, size: int, random: np.random.Generator) -> Iterator[Array]:
+    """Halves the points, again and again, across the line between two of them. Each leaf is sorted."""
+    pending = [np.arange(len(features))]
+    while pending:
+        rows = pending.pop()
+        if len(rows) <= size:
+            yield rows
+            continue
+        direction = np.subtract(*features[random.choice(rows, 2, replace=False)])
+        heights = np.concatenate([features[rows[block]] @ direction for block in blocks(len(rows), 1, 512)])
+        # A cut near the middle, but never at the same place in two trees.
+        cut = int(len(rows) * random.uniform(0.35, 0.65))
+        pending += [np.sort(rows[half]) for half in np.split(np.argpartition(heights, cut), [cut])]
