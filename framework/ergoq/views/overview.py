@@ -1,31 +1,58 @@
 """`overview.png`: the structures and the quotient."""
 
-import base64
-import io
 import os
+import weakref
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from ergoq.result import Result
+from ergoq.views.charts import draw_quotient
+from ergoq.views.painting import paint
+from ergoq.views.styling import house_style, png
+from ergoq.views.tour import Tour
+
+# A run wants the picture twice: in the report, and beside it.
+_DRAWN: weakref.WeakKeyDictionary[Result, bytes] = weakref.WeakKeyDictionary()
 
 
-def write_overview(result: Result, path: Any) -> None:
-    figure = Figure(figsize=(15, 5), layout="constrained")
-    seeds, orbits, quotient = figure.subplots(1, 3)
-    style = {"cmap": "tab10", "vmin": -1.5, "vmax": 8.5, "linewidths": 0}
-    labels = np.where(result.labels < 0, -1, result.labels % 9)
-    second = min(1, result.space.dimension - 1)
-    seeds.scatter(*result.initial_states[:, [0, second]].T, c=labels, s=8, **style)
-    kept = result.kept_states[:, : max(1, 60_000 // len(result))].swapaxes(0, 1)
-    orbits.scatter(kept[..., 0], kept[..., second], c=np.tile(labels, len(kept)), s=2, **style)
-    quotient.scatter(*np.pad(result.coordinates, [(0, 0), (0, 2)])[:, :2].T, c=labels, s=8, **style)
-    figure.savefig(path, format="png")
+def write_overview(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a PNG of the structures and the quotient. It needs no OpenGL."""
+    Path(path).write_bytes(overview(Tour(result)))
+
+
+def overview(tour: Tour) -> bytes:
+    if tour.result not in _DRAWN:
+        with house_style():
+            _DRAWN[tour.result] = png(_figure(tour), dpi=110)
+    return _DRAWN[tour.result]
+
+
+def _figure(tour: Tour) -> Figure:
+    if tour.seeds_first:
+        pictures = [tour.seeds, tour.tracks or tour.orbits]
+    else:
+        pictures = [tour.solid if tour.surfaces else tour.orbits, tour.slice]
+    shown = [each for each in pictures if each is not None]
+    # Laid out by hand, because matplotlib's own layout draws everything twice.
+    width = 5.2 * (len(shown) + 1) + 0.6
+    figure = Figure(figsize=(width, 5))
+    for place, selection in enumerate(shown):
+        spatial = selection.frame.dimension == 3
+        box = (0.1, 0.1, 4.7, 4.5) if spatial else (0.9, 0.6, 4.1, 4)
+        corner = ((box[0] + 5.2 * place) / width, box[1] / 5, box[2] / width, box[3] / 5)
+        axes = figure.add_axes(corner, projection="3d" if spatial else None)
+        paint(selection, axes, ready=tour.surfaces if selection is tour.solid else None)
+        for key in [axes.get_legend(), *axes.child_axes]:
+            if key is not None:
+                key.remove()
+    axes = figure.add_axes(((5.2 * len(shown) + 0.8) / width, 0.12, 4 / width, 0.8))
+    draw_quotient(tour.result, axes)
+    return figure
 
 
 def write_report(result: Result, path: str | os.PathLike[str]) -> None:
-    write_overview(result, picture := io.BytesIO())
-    source = base64.b64encode(picture.getvalue()).decode()
+    import base64
+
+    source = base64.b64encode(overview(Tour(result))).decode()
     Path(path).write_text(f'<!doctype html><img src="data:image/png;base64,{source}">')

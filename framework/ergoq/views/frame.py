@@ -1,0 +1,189 @@
+"""How states become places in a picture of one, two or three dimensions."""
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ergoq.arrays import Array, Floats
+from ergoq.errors import InputError, suggest
+from ergoq.expressions import Expression
+from ergoq.space import Axis, StateSpace
+from ergoq.views.clouds import Cloud
+from ergoq.views.colours import with_unit
+
+_MARGIN = 0.04
+# A periodic axis with so much of it empty is cut open there, and not at its bounds.
+_EMPTY_ARC, _ARCS = 0.15, 256
+# Axes of one unit are drawn to one scale, up to this ratio of their lengths.
+_MOST_OBLONG = 6
+_POLAR_LATITUDE, _POLAR_SPAN, _KILOMETRES_PER_DEGREE = 60, 45, 111.195
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A box, the chart, that holds the states and the voxels, and its image in the picture.
+
+    The two differ only where a system bends three axes into Cartesian space, as into a torus.
+    """
+
+    space: StateSpace
+    box: StateSpace
+    """The chart's axes. One is periodic only if the states go all the way round it."""
+    project: Callable[[Floats], Floats]
+    bent: bool
+
+    @classmethod
+    def fit(
+        cls, space: StateSpace, cloud: Cloud, labels: Array, axes: Sequence[str] | None = None
+    ) -> "Frame":
+        """The frame for some states. Axes along which they do not vary are left out."""
+        names = _varying(space, cloud.states) if axes is None else _checked(space, axes)
+        pictured = axes is None and space.picture is not None and len(names) == space.dimension
+        bent = pictured and space.dimension == len(space.picture or ()) == 3
+        if len(names) > 3 and not pictured:
+            names = sorted(telling_axes(space, cloud, labels)[:3], key=space.names.index)
+        bounds = {name: space.axes[name] for name in names}
+        project = functools.partial(np.take, indices=[space.names.index(name) for name in names], axis=-1)
+        if pictured and not bent:
+            return cls._around(space, cloud, dict.fromkeys(space.picture or (), ""), _picture(space))
+        if _polar(space, names, cloud.states):
+            sign = float(np.sign(cloud.states[0, 1]))
+            units = {"towards 90° E": "km", "towards 180°" if sign > 0 else "towards 0°": "km"}
+            units = {f"from the pole {name}": unit for name, unit in units.items()}
+            return cls._around(space, cloud, units, functools.partial(_from_pole, sign))
+        columns = project(cloud.states).T
+        fitted = {name: _fitted(bounds[name], values) for name, values in zip(names, columns, strict=True)}
+        return cls(space, StateSpace(axes=fitted), project, bent)
+
+    @classmethod
+    def _around(
+        cls, space: StateSpace, cloud: Cloud, units: dict[str, str], project: Callable[[Floats], Floats]
+    ) -> "Frame":
+        pairs = zip(units.items(), project(cloud.states).T, strict=True)
+        axes = {name: _fitted(Axis(lower=0, upper=1, unit=unit), values) for (name, unit), values in pairs}
+        return cls(space, StateSpace(axes=axes), project, False)
+
+    @property
+    def dimension(self) -> int:
+        return self.box.dimension
+
+    @property
+    def titles(self) -> list[str]:
+        if self.bent:
+            return list(self.space.picture or ())
+        return [with_unit(name, axis.unit) for name, axis in self.box.axes.items()]
+
+    def chart(self, states: Floats) -> Floats:
+        """States (P, D) in the chart, with each angle on the turn that is nearest to it."""
+        points = self.project(states)
+        for column, (name, axis) in enumerate(self.box.axes.items()):
+            if name in self.space.axes and (own := self.space.axes[name]).periodic and not axis.periodic:
+                period = own.upper - own.lower
+                turns = np.round((points[:, column] - (axis.lower + axis.upper) / 2) / period)
+                points[:, column] -= period * turns
+        return points
+
+    def bend(self, points: Floats) -> Floats:
+        """Points (P, d) of the chart in the picture."""
+        return _picture(self.space)(points) if self.bent else points
+
+    def place(self, states: Floats) -> Floats:
+        return self.bend(self.chart(states))
+
+    @functools.cached_property
+    def bounds(self) -> Floats:
+        """(2, d) the lower and upper corners of the picture."""
+        if not self.bent:
+            return np.array([self.box.lower, self.box.upper])
+        lattice = itertools.product(*np.linspace(self.box.lower, self.box.upper, 17).T)
+        places = self.bend(np.array(list(lattice)))
+        return np.array([np.nanmin(places, axis=0), np.nanmax(places, axis=0)])
+
+    @functools.cached_property
+    def shape(self) -> Floats:
+        """(d,) the lengths at which the picture's sides are drawn, the longest being 1."""
+        lengths = np.ptp(self.bounds, axis=0)
+        units = [axis.unit for axis in self.box.axes.values()]
+        if self.space.geographic and self.box.names[:2] == self.space.names[:2]:
+            lengths[0] *= max(np.cos(np.radians(self.bounds[:, 1].mean())), 0.1)
+            lengths[2:] = 0.5 * lengths[:2].max()
+        elif not self.bent and len(set(units)) > 1:
+            return np.ones(self.dimension)
+        return (
+            lengths / lengths.max() if lengths.max() < _MOST_OBLONG * lengths.min() else np.ones(len(lengths))
+        )
+
+
+def telling_axes(space: StateSpace, cloud: Cloud, labels: Array) -> list[str]:
+    """The axes that vary, starting with those along which the structures are distributed most unlike."""
+    states, groups, scores = cloud.states[:50_000], labels[cloud.rows[:50_000]] + 1, {}
+    for name in _varying(space, states):
+        values = states[:, space.names.index(name)]
+        bins = np.digitize(values, np.linspace(values.min(), values.max(), 13)[1:-1])
+        joint = np.bincount(groups * 12 + bins, minlength=12 * (groups.max() + 1)).reshape(-1, 12) / len(bins)
+        scores[name] = abs(joint - np.outer(joint.sum(axis=1), joint.sum(axis=0))).sum().round(9)
+    return sorted(scores, key=lambda name: -scores[name])
+
+
+def _checked(space: StateSpace, axes: Sequence[str]) -> list[str]:
+    for name in axes:
+        if name not in space.axes:
+            raise InputError(f"axes: the system has no axis {name!r}. {suggest(name, space.names)}")
+    if not 1 <= len(set(axes)) == len(axes) <= 3:
+        raise InputError(f"axes: expected one to three different axes, got {list(axes)}")
+    return list(axes)
+
+
+def _varying(space: StateSpace, states: Floats) -> list[str]:
+    moves = (states[:5000] - states[0]) / (space.upper - space.lower)
+    moves = abs(moves - np.round(moves) * space.periodic).max(axis=0)
+    return [name for name, move in zip(space.names, moves, strict=True) if move > 1e-6] or list(
+        space.names[:2]
+    )
+
+
+def _fitted(axis: Axis, values: Floats) -> Axis:
+    values, period = values[np.isfinite(values)], axis.upper - axis.lower
+    if axis.periodic:
+        arcs = ((values - axis.lower) / period * _ARCS).astype(int) % _ARCS
+        occupied = np.flatnonzero(np.bincount(arcs))
+        gaps = np.diff(occupied, append=occupied[0] + _ARCS)
+        if gaps.max() < _EMPTY_ARC * _ARCS:
+            return axis
+        if gaps[-1] < gaps.max():
+            values = values + period * (arcs <= occupied[gaps.argmax()])
+            values = values - period * (np.median(values) > axis.upper)
+    low, high = (float(values.min()), float(values.max())) if len(values) else (axis.lower, axis.upper)
+    room = _MARGIN * (high - low if high - low > 1e-6 * period else period)
+    # A bound of the space that holds the states is a better edge than one just beyond it.
+    lower = (
+        max(low - room, axis.lower) if axis.lower <= low < axis.upper and not axis.periodic else low - room
+    )
+    upper = min(high + room, axis.upper) if lower < high <= axis.upper and not axis.periodic else high + room
+    return Axis(lower=lower, upper=upper, unit=axis.unit)
+
+
+def _picture(space: StateSpace) -> Callable[[Floats], Floats]:
+    formulas = [Expression.parse(text, space.names, "picture") for text in (space.picture or {}).values()]
+
+    def evaluate(states: Floats) -> Floats:
+        values = dict(zip(space.names, states.T, strict=True))
+        return np.column_stack([np.broadcast_to(each.evaluate(values), len(states)) for each in formulas])
+
+    return evaluate
+
+
+def _polar(space: StateSpace, names: list[str], states: Floats) -> bool:
+    if not space.geographic or tuple(names) != space.names[:2]:
+        return False
+    near_a_pole = states[:, 1].min() > _POLAR_LATITUDE or states[:, 1].max() < -_POLAR_LATITUDE
+    return bool(near_a_pole and np.ptp(states[:, 0]) > _POLAR_SPAN)
+
+
+def _from_pole(sign: float, states: Floats) -> Floats:
+    """The azimuthal equidistant map about the North (+1) or South (−1) Pole."""
+    distances, angles = (90 - sign * states[:, 1]) * _KILOMETRES_PER_DEGREE, np.radians(states[:, 0])
+    return np.column_stack([distances * np.sin(angles), -sign * distances * np.cos(angles)])

@@ -1,0 +1,104 @@
+"""Builds pyvista datasets, which needs no OpenGL."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ergoq.arrays import Array, Floats
+from ergoq.result import Result
+from ergoq.views.colours import columns
+from ergoq.views.frame import Frame
+from ergoq.views.selection import Selection
+from ergoq.views.voxels import Voxels
+
+if TYPE_CHECKING:
+    import pyvista as pv
+
+
+def in_space(points: Floats) -> Floats:
+    """Points (P, d) with zeros for the axes that they lack."""
+    return np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
+
+
+def points(selection: Selection) -> pv.PolyData:
+    """The states shown, as vertices or, for tracks, lines."""
+    import pyvista as pv
+
+    cloud, lines = selection.shown, None
+    if cloud.joined is not None and cloud.joined.any():
+        starts = np.flatnonzero(cloud.joined)
+        lines = np.column_stack([np.full(len(starts), 2), starts, starts + 1])
+    mesh = pv.PolyData(in_space(selection.frame.place(cloud.states)), lines=lines)
+    mesh.point_data.update({"time": cloud.times, "state": cloud.states})
+    return annotated(mesh, selection.result, cloud.rows)
+
+
+def annotated(mesh: pv.PolyData, result: Result, rows: Array) -> pv.PolyData:
+    """With the quantities of the trajectory that each point belongs to."""
+    if len(rows):
+        for name, values in ({"trajectory": np.arange(len(result))} | columns(result)).items():
+            mesh.point_data[name] = values.astype(np.int32 if values.dtype.kind == "i" else np.float32)[rows]
+        mesh.set_active_scalars("label")
+    return mesh
+
+
+def image(voxels: Voxels, fields: dict[str, Array], border: Array | int = 0) -> pv.ImageData:
+    """Fields on the voxels, or on these and a `border` of more nodes on both sides of each axis."""
+    import pyvista as pv
+
+    shape, spare = next(iter(fields.values())).shape, 3 - voxels.box.dimension
+    grid = pv.ImageData(
+        dimensions=(*shape, *[1] * spare),
+        spacing=(*voxels.spacing, *[1] * spare),
+        origin=(*(voxels.box.lower - border * voxels.spacing), *[0] * spare),
+    )
+    for name, field in fields.items():
+        grid.point_data[name] = field.ravel(order="F")
+    return grid
+
+
+def solid(frame: Frame, voxels: Voxels, field: Floats, level: float) -> pv.PolyData:
+    """The closed surface of the region where `field` exceeds `level`, in the chart. In 2D, the region."""
+    if frame.dimension == 2:
+        region = image(voxels, {"field": field}).clip_scalar(scalars="field", value=level, invert=False)
+        return region.extract_surface(algorithm="dataset_surface").triangulate()
+    # A border of zeros caps the solid on the faces of the box, save those that the picture joins together.
+    border = (~(frame.box.periodic & frame.bent)).astype(int)
+    grid = image(voxels, {"field": np.pad(field, np.column_stack([border, border]))}, border)
+    surface = grid.contour([level], method="flying_edges")
+    if surface.n_points:
+        surface.points = np.clip(surface.points, frame.box.lower, frame.box.upper)
+    return surface
+
+
+def level_set(voxels: Voxels, field: Floats, inside: Floats, level: float) -> pv.PolyData:
+    """Where `field` equals `level` and `inside` exceeds a half, in the chart."""
+    grid = image(voxels, {"field": np.nan_to_num(field, nan=level - 1)})
+    surface = grid.contour([level], method="flying_edges" if field.ndim == 3 else "contour")
+    if surface.n_points:
+        surface["inside"] = voxels.at(inside, surface.points[:, : field.ndim])
+        surface = surface.clip_scalar(scalars="inside", value=0.5, invert=False)
+        surface.clear_data()
+    return surface
+
+
+def bent(frame: Frame, surface: pv.PolyData) -> pv.PolyData:
+    """A surface of the chart in the picture, with its seams sewn up."""
+    if not frame.bent or not surface.n_points:
+        return surface
+    # Rounding must not keep the two sides of a seam apart.
+    points = np.array(surface.points, dtype=float)
+    points = np.where(frame.box.periodic & (frame.box.to_unit(points) > 1 - 1e-6), frame.box.lower, points)
+    surface.points = frame.bend(points).astype(np.float32)
+    return surface.clean(lines_to_points=False, polys_to_lines=False)
+
+
+def shaded(surface: pv.PolyData, stretch: Floats) -> pv.PolyData:
+    """With the normals that it has when drawn under `stretch` (3,), and with sharp edges split."""
+    drawn = surface.copy()
+    drawn.points = drawn.points * stretch
+    drawn = drawn.compute_normals(cell_normals=False, split_vertices=True, feature_angle=50)
+    drawn.points = drawn.points / stretch
+    return drawn

@@ -1,0 +1,44 @@
+"""Gets a result's system back, to carry kept states to a phase or a surface."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ergoq.interfaces.system import System
+from ergoq.registry import Registry
+from ergoq.result import Result
+from ergoq.sections import carry
+
+_PROBES, _AGREEMENT = 16, 1e-3
+
+
+def revive(result: Result) -> System | None:
+    """The system, if it is still there and still moves the kept states as it did.
+
+    Only installed plugins are asked. The files in a stored spec's `plugins` are code, and are never loaded.
+    """
+    if result._live_system is None:
+        try:
+            table, registry = result.spec["system"], Registry.installed()
+            context = {"registry": registry, "folder": Path.cwd()}
+            system = registry.find("system", table["kind"]).model_validate(table, context=context)
+            if isinstance(system, System) and _reproduces(system, result):
+                result._live_system = system
+        except Exception:  # A missing plugin or file may fail in any way, and pictures can do without it.
+            return None
+    return result._live_system
+
+
+def _reproduces(system: System, result: Result) -> bool:
+    """Whether it takes a few kept states to the ones that were kept next."""
+    space = result.space
+    if system.space().axes != space.axes or system.seeds() is not None:
+        return False
+    rows = np.flatnonzero(np.isfinite(result.kept_times[:, 1]))
+    rows = rows[:: max(1, len(rows) // _PROBES)]
+    slots = np.nanargmin(np.diff(result.kept_times[rows]), axis=1)
+    states, times = result.kept_states, result.kept_times
+    carried = carry(system, states[rows, slots], times[rows, slots], times[rows, slots + 1])
+    misses = space.to_unit(carried) - space.to_unit(states[rows, slots + 1])
+    misses -= np.round(misses) * space.periodic
+    return bool(np.median(abs(misses).max(axis=1)) < _AGREEMENT)
