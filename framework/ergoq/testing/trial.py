@@ -1,0 +1,101 @@
+"""The small experiment in which a component is checked."""
+
+import functools
+import os
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ergoq.arrays import Array, Floats
+from ergoq.interfaces.component import Component
+from ergoq.interfaces.system import Samples, System
+from ergoq.pipeline.averaging import average_batch
+from ergoq.pipeline.experiment import Experiment
+from ergoq.space import Axis, StateSpace
+from ergoq.spec.model import Spec
+from ergoq.store.layout import Batch
+
+_ROWS = 37
+
+
+class Breach(Exception):
+    """What a component does wrong, and how to mend it."""
+
+
+def require(condition: Any, breach: str) -> None:
+    if not condition:
+        raise Breach(breach)
+
+
+def identical(first: Any, second: Any) -> bool:
+    """Whether two arrays, or two lists of them, agree to the last bit."""
+    if isinstance(first, list):
+        return len(first) == len(second) and all(map(identical, first, second))
+    return np.array_equal(first, second, equal_nan=np.asarray(first).dtype.kind in "fc")
+
+
+def close(first: Array, second: Array, tolerance: float) -> bool:
+    """Whether two arrays agree, relative to the largest entry of the second."""
+    return bool(np.abs(first - second).max(initial=0) <= tolerance * np.abs(second).max(initial=0))
+
+
+class Cylinder(System):
+    """Tilted circles round a cylinder, the higher ones faster. It has one periodic axis and one with walls."""
+
+    kind: Literal["cylinder"] = "cylinder"
+
+    def space(self) -> StateSpace:
+        return StateSpace(axes={"x": Axis(lower=0, upper=2, periodic=True), "y": Axis(lower=-1, upper=3)})
+
+    def advance(self, states: Floats, times: Floats, indices: Array) -> Samples:
+        start, height = states[:, :1], (states[:, 1:] + 1) / 4
+        x = start + (1 + height) * (times - times[0])
+        odds = np.exp(np.sin(np.pi * x) - np.sin(np.pi * start))
+        y = 4 * height * odds / (1 - height + height * odds) - 1
+        return Samples(np.stack([x % 2, y], axis=-1))
+
+
+@dataclass
+class Trial:
+    """A component among others that are known to work. Nothing is computed until a check asks for it."""
+
+    given: Component
+    tables: dict[str, Any]
+    file: str | os.PathLike[str] | None
+
+    @functools.cached_property
+    def spec(self) -> Spec:
+        tables: dict[str, Any] = {}
+        if self.given.section != "system" and "system" not in self.tables:
+            tables = {
+                "system": Cylinder(),
+                "initial_conditions": {"count": _ROWS},
+                "basis": {"max_wavenumber": 2},
+                "averager": {"duration": 4},
+            }
+        return Spec.load(tables | self.tables | {self.given.section: self.given})
+
+    @functools.cached_property
+    def experiment(self) -> Experiment:
+        return Experiment.prepare(self.spec)
+
+    @property
+    def component(self) -> Any:
+        """As the pipeline uses it: with its open options filled in. A reader has none."""
+        if self.given.section == "reader":
+            return self.given
+        return getattr(self.experiment.spec, self.given.section)
+
+    @functools.cached_property
+    def rows(self) -> Array:
+        """A few trajectories from all over the experiment: more than one batch of vector lanes holds."""
+        return np.sort(np.random.default_rng(0).permutation(len(self.experiment.seeds.ids))[:_ROWS])
+
+    def average(self, rows: Array) -> Batch:
+        """Some trajectories, averaged together as one batch."""
+        plan = self.experiment.plan
+        batch = plan.layout.start(slice(0, len(rows)), self.experiment.seeds.states[rows])
+        batch.indices[:] = rows
+        average_batch(plan, batch)
+        return batch
