@@ -23,8 +23,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, and lists the choices when they are few."""
     names = sorted(known)
     by_lower_case = {each.lower(): each for each in names}
-    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(name)[:100].lower(), by_lower_case, n=1, cutoff=0.5)
     parts = [f"Did you mean {by_lower_case[nearest[0]]!r}?"] if nearest else []
-    if 0 < len(names) <= 40:
+    if 0 < len(names) <= 60:
         parts.append(f"Valid: {', '.join(names)}.")
     return " ".join(parts)

@@ -23,18 +23,37 @@ FUNCTIONS = {
 _SYNONYMS = {"arcsin": "asin", "arccos": "acos", "arctan": "atan", "arctan2": "atan2", "ln": "log"}
 
 # The binding power and the operation of each infix sign.
+_COMPARISON = 1
 _INFIX = {
-    **{sign: (1, sign) for sign in ("<", "<=", ">", ">=")},
-    **{"+": (2, "+"), "-": (2, "-"), "*": (3, "*"), "/": (3, "/"), "%": (3, "mod")},
-    **{"**": (5, "pow"), "^": (5, "pow")},
+    **{sign: (_COMPARISON, sign) for sign in ("<", "<=", ">", ">=")},
+    "+": (2, "+"),
+    "-": (2, "-"),
+    "*": (3, "*"),
+    "/": (3, "/"),
+    "%": (3, "mod"),
+    "**": (5, "pow"),
+    "^": (5, "pow"),
 }
 _PREFIX_POWER = 4
+_ADVICE = {
+    **dict.fromkeys("=!", "Give the right-hand side alone, and compare with <, <=, > or >=."),
+    **dict.fromkeys("[]{}", "Group with round brackets, and call each axis by its name."),
+    **dict.fromkeys(["if", "?"], "Write where(condition, yes, no)."),
+    ",": "The decimal sign is a point.",
+    ")": "Check that the brackets pair up.",
+}
 _TOKEN = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|([^\W\d]\w*)|(\*\*|<=|>=|\S)")
 
 NUMPY: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in [*_UNARY, "atan2", "hypot", "mod", "pow"]},
-    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "negate": np.negative},
-    **{"min": np.minimum, "max": np.maximum, "number": np.float64},
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "negate": np.negative,
+    "min": np.minimum,
+    "max": np.maximum,
+    "number": np.float64,
     "sech": lambda x: 1 / np.cosh(x),
     "where": lambda condition, yes, no: np.where(condition != 0, yes, no),
     "<": lambda a, b: (a < b) * 1.0,
@@ -90,7 +109,7 @@ class _Parser:
     def program(self) -> tuple[tuple[str, Any], ...]:
         self._expression(0, 0)
         if self._peek():
-            raise self._error(f"expected an operator such as * before {self._peek()!r}")
+            raise self._unexpected("an operator such as *")
         return tuple(self.steps)
 
     def _peek(self) -> str:
@@ -103,7 +122,12 @@ class _Parser:
 
     def _close(self) -> None:
         if not self._take(")"):
-            raise self._error("expected ')'")
+            raise self._unexpected("an operator or ')'")
+
+    def _unexpected(self, wanted: str) -> InputError:
+        if not self._peek():
+            return self._error(f"expected {wanted}")
+        return self._error(f"expected {wanted} but found {self._peek()!r:.40}", _ADVICE.get(self._peek(), ""))
 
     def _error(self, problem: str, advice: str = "") -> InputError:
         column = self.tokens[self.position].start() if self._peek() else len(self.text)
@@ -119,6 +143,8 @@ class _Parser:
             self.position += 1
             self._expression(power if operation == "pow" else power + 1, depth + 1)
             self.steps.append((operation, 2))
+            if power == _COMPARISON and _INFIX.get(self._peek(), (0,))[0] == _COMPARISON:
+                raise self._error("comparisons cannot be chained", "For a < x < b write (a < x)*(x < b).")
 
     def _operand(self, depth: int) -> None:
         if self._take("-"):
@@ -130,7 +156,7 @@ class _Parser:
             self._expression(0, depth)
             self._close()
         elif not self._peek() or self.tokens[self.position][3]:
-            raise self._error("expected a number, a name or '('")
+            raise self._unexpected("a number, a name or '('")
         elif self.tokens[self.position][1]:
             if not math.isfinite(float(self._peek())):
                 raise self._error("the number is too large")
@@ -148,20 +174,30 @@ class _Parser:
         elif name in CONSTANTS:
             self.steps.append(("number", CONSTANTS[name]))
         else:
-            raise self._error(f"unknown name {name!r}", suggest(name, {*self.names, "pi"}))
+            raise self._error(f"unknown name {name!r:.40}", self._advice(name))
         self.position += 1
+
+    def _advice(self, name: str) -> str:
+        if name in ("np", "numpy", "math"):
+            return f"Leave out '{name}.'"
+        if name in FUNCTIONS:
+            return f"It is a function: write {name}(...)."
+        if any(sign in name for sign in "²³⁴"):
+            return "Write a power as x**2."
+        return suggest(name, {*self.names, "pi"})
 
     def _call(self, depth: int) -> None:
         name = _SYNONYMS.get(self._peek(), self._peek())
         if name not in FUNCTIONS:
-            raise self._error(f"unknown function {name!r}", suggest(name, FUNCTIONS))
+            product = f"For a product write {name}*(...)." if name in {*self.names, *CONSTANTS} else ""
+            raise self._error(f"unknown function {name!r:.40}", product or suggest(name, FUNCTIONS))
         self.position += 2
         self._expression(0, depth)
         count = 1
         while self._take(","):
             self._expression(0, depth)
             count += 1
-        if count != FUNCTIONS[name]:
+        if count != FUNCTIONS[name] and self._peek() == ")":
             raise self._error(f"{name} takes {FUNCTIONS[name]} argument(s), got {count},")
         self._close()
         self.steps.append((name, count))

@@ -8,6 +8,7 @@ import importlib.metadata
 import importlib.util
 import inspect
 import sys
+import traceback
 import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -30,6 +31,8 @@ SECTIONS = (
     "clustering",
     "reader",
 )
+
+_LOCAL = "_ergoq_local_"
 
 hookimpl = pluggy.HookimplMarker("ergoq")
 
@@ -84,13 +87,14 @@ class Registry:
         """The class that a spec's `kind` names."""
         known = self.classes[section]
         if not isinstance(kind, str):
-            raise OptionError("kind", f"is required, as text. {suggest('', known)}")
+            problem = "is required" if kind is None else f"expected text; got {kind!r:.60}"
+            raise OptionError("kind", f"{problem}. {suggest('', known)}")
         if (section, kind) in self._clashes:
             raise OptionError("kind", self._clashes[section, kind])
         if kind not in known:
-            raise OptionError(
-                "kind", " ".join([f"unknown kind {kind!r}.", suggest(kind, known), *self.problems])
-            )
+            homes = [f"It is a kind of [{each}]." for each in SECTIONS if kind in self.classes[each]]
+            sentences = [f"unknown kind {kind!r:.60}.", *homes, suggest(kind, known), *self.problems]
+            raise OptionError("kind", " ".join(sentences))
         return known[kind]
 
     def readers(self) -> Readers:
@@ -99,13 +103,14 @@ class Registry:
 
     def origin(self, component: Component) -> str:
         """The package, with its version, or the file that a component came from."""
-        return self.origins.get(type(component), type(component).__module__)
+        origin, checksum = self.origins.get(type(component), type(component).__module__), revision(component)
+        return f"{origin} (source {checksum})" if checksum else origin
 
     def _guarded(self, origin: str, action: Callable[[], list[Any]]) -> list[Any]:
         try:
             return action()
         except (Exception, SystemExit) as error:
-            self.problems.append(f"The plugin {origin} failed to load: {type(error).__name__}: {error}.")
+            self.problems.append(f"The plugin {origin} failed to load: {_describe(error)}.")
             return []
 
     def _add_class(self, origin: str, component: type[Component]) -> None:
@@ -115,11 +120,35 @@ class Registry:
         if rival is component:
             return
         message = f"{self.origins[rival]} and {origin} both offer the {component.section} kind {kind!r}."
-        if self.origins[rival].startswith("ergoq "):
+        if is_built_in(rival):
             self.problems.append(f"{message} The built-in one is used; rename the other.")
         else:
             self._clashes[component.section, kind] = f"{message} Rename or uninstall one."
             self.problems.append(self._clashes[component.section, kind])
+
+
+def is_built_in(component: type[Component]) -> bool:
+    return component.__module__.partition(".")[0] == "ergoq_plugins"
+
+
+def revision(component: Component) -> str:
+    """A checksum of the module that defines a plugin's component, so that an edit outdates stored results."""
+    return "" if is_built_in(type(component)) else _checksum(type(component))
+
+
+@functools.cache
+def _checksum(component: type[Component]) -> str:
+    if component.__module__.startswith(_LOCAL):
+        return component.__module__.removeprefix(_LOCAL)
+    file = Path(getattr(sys.modules.get(component.__module__), "__file__", None) or "")
+    return f"{zlib.crc32(file.read_bytes()):08x}" if file.is_file() else ""
+
+
+def _describe(error: BaseException) -> str:
+    """The error, and the last line on the way to it that was run by importing."""
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.name == "<module>"]
+    place = "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in frames[-1:])
+    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0].rstrip('.')}{place}"
 
 
 def _call_hook(plugin: object) -> list[Any]:
@@ -131,7 +160,10 @@ def _call_hook(plugin: object) -> list[Any]:
         return [offered for listed in manager.hook.ergoq_components() for offered in listed]
     if isinstance(plugin, ModuleType) and (defined := _defined_in(plugin)):
         return defined
-    raise TypeError("it defines no component, and no `ergoq_components` function marked @ergoq.hookimpl")
+    raise TypeError(
+        'it defines no component with a line such as kind: Literal["name"] = "name", and no '
+        "`ergoq_components` function marked @ergoq.hookimpl"
+    )
 
 
 def _classes(offered: Any) -> list[type[Component]]:
@@ -139,12 +171,15 @@ def _classes(offered: Any) -> list[type[Component]]:
     for each in classes:
         if not (isinstance(each, type) and issubclass(each, Component) and hasattr(each, "section")):
             raise TypeError(f"{each!r} is not a subclass of one of ergoq's interfaces")
-        if each.model_fields["kind"].is_required():
+        if not isinstance(each.model_fields["kind"].default, str):
             raise TypeError(f'{each.__name__} needs a line such as kind: Literal["name"] = "name"')
         if inspect.isabstract(each):
             raise TypeError(
                 f"{each.__name__} lacks the methods {', '.join(sorted(each.__abstractmethods__))}"
             )
+        if not is_built_in(each):
+            # Models are built when first used, which would let a bad annotation fail in another's name.
+            each.model_rebuild()
     return classes
 
 
@@ -161,7 +196,7 @@ def _defined_in(module: ModuleType) -> list[type[Component]]:
 
 def _import_file(path: Path) -> ModuleType:
     source = path.read_bytes()
-    name = f"_ergoq_local_{zlib.crc32(source):08x}"
+    name = f"{_LOCAL}{zlib.crc32(source):08x}"
     if name not in sys.modules:
         spec = importlib.util.spec_from_file_location(name, path)
         if spec is None:

@@ -17,7 +17,7 @@ def command(
     plugin: PluginOption = None,
 ) -> None:
     """List the installed components and their options."""
-    from ergoq.registry import Registry
+    from ergoq.registry import Registry, is_built_in
     from ergoq.spec.reference import options, summary
 
     registry = Registry.load(plugin or ())
@@ -31,12 +31,8 @@ def command(
         if chosen:
             print(f"[{section}]")
         for kind, component in chosen.items():
-            origin = registry.origins[component]
-            _print(
-                f"  {kind}"
-                + ("" if origin.startswith("ergoq ") else f" (from {origin})")
-                + f": {summary(component)}"
-            )
+            origin = "" if is_built_in(component) else f" (from {registry.origins[component]})"
+            _print(f"  {kind}{origin}: {summary(component)}")
             settings = {
                 f"{each.name}{each.default and ' = '}{each.default}": each for each in options(component)
             }

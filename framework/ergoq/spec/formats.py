@@ -15,6 +15,17 @@ MAX_BYTES = 2**21
 MAX_DEPTH = 16
 MAX_VALUES = 10**6
 
+_SLIPS = {
+    "[“”‘’]": "Use straight quotation marks.",
+    "[\u00a0\u202f\u200b−]": "The line holds a special space or minus sign. Type it again.",
+    r'"[^"]*\\': "Write a path with forward slashes.",
+    r"[=:]\s*-?\d+,\d": "The decimal sign is a point.",
+    r"=\s*(True|False)\b": "Write true and false in lower case.",
+    r"=\s*-?(\.\d|\d+\.(?!\d))": "A point needs a digit on each side.",
+    r"=\s*(?!true|false)[A-Za-z]": "Put text and formulas in quotation marks.",
+    r"^ *\t": "In YAML, indent with spaces.",
+}
+
 
 def read_spec(path: Path) -> dict[str, Any]:
     """The tables of a spec file, in any Unicode encoding and with any line ends."""
@@ -30,19 +41,34 @@ def read_spec(path: Path) -> dict[str, Any]:
             f"{path}: a spec is limited to {MAX_BYTES // 2**20} MiB. "
             'Put long lists of points in a file, with initial_conditions.kind = "file".'
         )
-    parse = {".toml": tomllib.loads, ".json": _json}.get(path.suffix.lower(), _yaml)
+    parse = {".toml": _toml, ".json": _json}.get(path.suffix.lower(), _yaml)
+    text = ""
     try:
-        tables = parse(re.sub(r"\r\n?", "\n", _decode(content)))
+        text = re.sub(r"\r\n?", "\n", _decode(content))
+        tables = parse(text)
         _check_size(tables)
     except RecursionError:
         raise InputError(f"{path}: nested deeper than the limit of {MAX_DEPTH} levels") from None
     except ValueError as error:
-        raise InputError(f"{path}: cannot be read as {path.suffix[1:].upper()}: {error}") from None
+        raise InputError(
+            f"{path}: cannot be read as {path.suffix[1:].upper()}: {error}{_quote(str(error), text)}"
+        ) from None
     if not isinstance(tables, dict) or not tables:
         raise InputError(
             f"{path}: expected tables, `system` among them. `ergoq init` writes a spec to start from."
         )
+    tables.pop("$schema", None)  # Where a JSON file tells an editor of `ergoq schema`.
     return tables
+
+
+def _quote(problem: str, text: str) -> str:
+    """The line that a parser's complaint names, with advice on the commonest slips."""
+    numbers, lines = re.findall(r"line (\d+)", problem), text.split("\n")
+    if not numbers or not 0 < int(numbers[-1]) <= len(lines):
+        return ""
+    line = lines[int(numbers[-1]) - 1]
+    advice = [f"\n  {remedy}" for slip, remedy in _SLIPS.items() if re.search(slip, line[:1000])]
+    return f"\n    {line.strip():.120}{''.join(advice[:1])}"
 
 
 def _decode(content: bytes) -> str:
@@ -69,6 +95,13 @@ def _unique(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
     return table
 
 
+def _toml(text: str) -> Any:
+    # The parser's time grows with the square of a dotted key's length.
+    if re.search(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){100}""", text):
+        raise RecursionError
+    return tomllib.loads(text)
+
+
 def _json(text: str) -> Any:
     return json.loads(text, object_pairs_hook=_unique)
 
@@ -76,7 +109,7 @@ def _json(text: str) -> Any:
 def _yaml(text: str) -> Any:
     import yaml
 
-    class Loader(yaml.SafeLoader):
+    class Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
         """Scalars as in YAML 1.2: 2e-4 is a number, and neither `no` nor 010 nor 1:30 is a surprise."""
 
         yaml_implicit_resolvers: dict[Any, Any] = {}
@@ -94,14 +127,15 @@ def _yaml(text: str) -> Any:
     for tag, pattern in patterns.items():
         Loader.add_implicit_resolver(f"tag:yaml.org,2002:{tag}", re.compile(f"(?:{pattern})$"), None)
     try:
+        # The compiled loader recurses without a limit of its own.
+        depth = 0
+        for event in yaml.parse(text, Loader):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > MAX_DEPTH + 1:
+                raise RecursionError
         return yaml.load(text, Loader)
-    except (
-        yaml.YAMLError,
-        AttributeError,
-        KeyError,
-        IndexError,
-        TypeError,
-    ) as error:  # The last four: odd tags.
+    # A tag that does not suit its value gives one of the last three.
+    except (yaml.YAMLError, AttributeError, LookupError, TypeError) as error:
         raise ValueError(" ".join(str(error).replace('in "<unicode string>",', "at").split())) from None
 
 

@@ -1,12 +1,16 @@
 """Pydantic's findings, in the user's terms."""
 
+import contextlib
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from pydantic import ValidationError
 
 from ergoq.errors import InputError, OptionError, suggest
+from ergoq.expressions import Expression
+from ergoq.interfaces.component import Component
+from ergoq.registry import Registry
 
 _MOST = 8
 
@@ -21,6 +25,27 @@ def explain(error: ValidationError, table: Any, prefix: str = "") -> list[str]:
     inner = [key for key in by_key if not any(other.startswith(f"{key}[") for other in by_key)]
     lines = [_line(key, by_key[key]) for key in inner[:_MOST]]
     return lines + [f"{prefix}: and {len(inner) - _MOST} more"] * (len(inner) > _MOST)
+
+
+def option_names(component: type[Component]) -> list[str]:
+    """The keys that its table may have."""
+    return [name for name, field in component.model_fields.items() if not field.exclude]
+
+
+def unknown_key(key: object, known: Collection[str], section: str, registry: Registry) -> str:
+    """Advice on a key that a table lacks: the kinds or tables that have it, and the nearest that this one has."""
+    if key == "kind":
+        return "It belongs in a table, such as [system]."
+    owners = {
+        table: [kind for kind, component in kinds.items() if key in option_names(component)]
+        for table, kinds in registry.classes.items()
+    }
+    if kinds := owners.get(section):
+        home = f"It is an option of the kind {' or '.join(map(repr, kinds[:4]))}."
+    else:
+        tables = [f"[{table}]" for table, kinds in owners.items() if kinds and table != "reader"]
+        home = f"It belongs in {' or '.join(tables)}." if tables else ""
+    return f"{home} {suggest(str(key), known)}".strip()
 
 
 def _key(location: tuple[Any, ...], value: Any, missing: bool) -> str:
@@ -50,12 +75,20 @@ def _line(key: str, findings: list[Any]) -> str:
     advice = ""
     if first["type"] == "literal_error" and isinstance(first["input"], str):
         advice = suggest(first["input"], first["ctx"]["expected"].split("'")[1::2]).partition("Valid")[0]
+    if first["type"] == "float_parsing":
+        with contextlib.suppress(InputError):
+            advice = f"Write the number itself: {Expression.parse(first['input'], (), key).evaluate({})}"
     return f"{key}: {' or '.join(wishes).replace(' or expected', ' or')}; got {reprlib.repr(first['input'])}. {advice}".strip()
 
 
 def _expected(finding: Any) -> str:
     if finding["type"] in ("model_type", "dict_type"):
         return "expected a table"
+    if finding["type"] == "int_parsing_size":
+        return "expected a smaller whole number"
+    if finding["type"] in ("too_short", "too_long"):
+        side, limit = ("least", "min_length") if finding["type"] == "too_short" else ("most", "max_length")
+        return f"expected a length of at {side} {finding['ctx'][limit]}"
     message = finding["msg"].split(", unable to")[0].split(", got a")[0].replace("a valid ", "a ")
     message = message.replace("Input should be greater", "expected a number greater")
     message = message.replace("Input should be less", "expected a number less")

@@ -6,12 +6,12 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import NonNegativeInt, ValidationError
+from pydantic import Field, ValidationError
 
-from ergoq.errors import InputError, suggest
+from ergoq.errors import InputError
 from ergoq.expressions import Expression
 from ergoq.interfaces.averager import Averager
 from ergoq.interfaces.basis import MAX_MODES, ObservableBasis
@@ -22,9 +22,10 @@ from ergoq.interfaces.embedding import Embedding
 from ergoq.interfaces.metric import Metric
 from ergoq.interfaces.sampler import Sampler
 from ergoq.interfaces.system import System
+from ergoq.pipeline.contracts import calling
 from ergoq.registry import Registry
 from ergoq.space import Options
-from ergoq.spec.messages import explain
+from ergoq.spec.messages import explain, option_names, unknown_key
 from ergoq.spec.overrides import Overrides, apply_overrides, displaced, parse_overrides
 from ergoq.spec.sources import Source, SpecLike
 from ergoq.sweeps.table import SweepTable
@@ -38,12 +39,15 @@ DEFAULT_KINDS = {
     "clustering": "auto",
 }
 TABLES = ("system", *DEFAULT_KINDS)
+# Memory sets a far lower limit, which depends on the machine.
+MAX_TRAJECTORIES = 10**15
+_MOST_UNKNOWN = 8
 
 
 class Settings(Options):
     """The keys outside the tables."""
 
-    random_seed: NonNegativeInt = 0
+    random_seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
     """Seeds every random choice, so that a spec gives the same result each time."""
     plugins: list[DataPath] = []
     """Python files to load as plugins. They are code: list only files that you trust."""
@@ -84,7 +88,8 @@ class Spec:
     def count(self) -> int:
         """The number of trajectories."""
         if self.initial_conditions is not None:
-            return self.initial_conditions.size(self.system.space())
+            with calling(self.initial_conditions, "size"):
+                return self.initial_conditions.size(self.system.space())
         seeds = self.system.seeds()
         return len(seeds.ids) if seeds else 0
 
@@ -102,11 +107,16 @@ class Spec:
             raise InputError(f"system.picture: expected one to three formulas, got {len(space.picture)}")
         for name, formula in (space.picture or {}).items():
             Expression.parse(formula, space.names, f"system.picture.{name}")
-        box = self.basis.box(context.space)
+        if not 0 < context.count <= MAX_TRAJECTORIES:
+            raise InputError(f"initial_conditions: expected from 1 to {MAX_TRAJECTORIES:.0e} trajectories")
+        with calling(self.basis, "box"):
+            box = self.basis.box(context.space)
         for component in self.components().values():
-            component.check(context)
-        # An extended box has one more axis, whose modes multiply the others.
-        check_mode_count(self.basis.size(box) * (2 * self.basis.time_wavenumber + 1))
+            with calling(component, "check"):
+                component.check(context)
+        with calling(self.basis, "size"):
+            # An extended box has one more axis, whose modes multiply the others.
+            check_mode_count(self.basis.size(box) * (2 * self.basis.time_wavenumber + 1))
 
     def tables(self) -> dict[str, Any]:
         """Tables that load as this spec again. They hold any arrays and functions that it was given."""
@@ -158,16 +168,17 @@ class _Loader:
 
     def spec(self) -> Spec:
         known = [*TABLES, "sweep", *Settings.model_fields]
-        self.faults += [
-            f"{key}: unknown key. {suggest(key, known)}" for key in self.tables if key not in known
-        ]
         given = {key: value for key, value in self.tables.items() if key in Settings.model_fields}
         settings = self._validate(Settings, given, "") or Settings()
         registry = Registry.load(settings.plugins) if settings.plugins else Registry.installed()
         self.context["registry"] = registry
+        for key in [key for key in self.tables if key not in known][:_MOST_UNKNOWN]:
+            self.faults.append(f"{key!s:.60}: unknown key. {unknown_key(key, known, '', registry)}")
         if "system" not in self.tables:
             raise InputError("\n".join([*self.faults, "system: this table is required"]))
-        system = self._component("system", {})
+        faults, system = len(self.faults), self._component("system", {})
+        # A system with a misspelt option would read the wrong thing, and complain of that instead.
+        system = system if len(self.faults) == faults else None
         defaults = _defaults(system) if system else {}
         parts = {
             table: self._component(table, {"kind": kind} | defaults.get(table, {}))
@@ -209,10 +220,23 @@ class _Loader:
         for key in displaced(table, overridden, component):
             self.notices.append(f"{section}.{key} is left out, because it does not go with what was set.")
             del table[key]
-        if kind == default.get("kind"):
-            unwanted = displaced(default | table, set(table) - {"kind"}, component)
-            table = {key: value for key, value in default.items() if key not in unwanted} | table
-        return self._validate(component, table, section)
+        # What suits the system, such as its seeding box, holds for every kind that has those options.
+        unwanted = displaced(default | table, {"kind", *table}, component)
+        table = {key: value for key, value in default.items() if key not in unwanted} | table
+        with calling(component, "validation"):
+            return self._validate(component, self._known_keys(component, table), section)
+
+    def _known_keys(self, component: type[Component], table: dict[str, Any]) -> dict[str, Any]:
+        """`table` without the keys that are faults, so that those of the other keys are found too."""
+        known, section = option_names(component), component.section
+        for key in [key for key in table if key not in known][:_MOST_UNKNOWN]:
+            advice = (
+                "It belongs above the first table."
+                if key in Settings.model_fields
+                else unknown_key(key, known, section, self.context["registry"])
+            )
+            self.faults.append(f"{section}.{key!s:.60}: unknown key for the kind {table['kind']!r}. {advice}")
+        return {key: value for key, value in table.items() if key in known}
 
     def _validate(self, model: type[Options], table: dict[str, Any], prefix: str) -> Any:
         try:
@@ -223,5 +247,7 @@ class _Loader:
 
 
 def _defaults(system: System) -> dict[str, dict[str, Any]]:
-    many_dimensions = {"basis": {"kind": "sampled"}} if system.observed_space().dimension > 5 else {}
-    return many_dimensions | system.defaults()
+    with calling(system, "space"):
+        many_dimensions = {"basis": {"kind": "sampled"}} if system.observed_space().dimension > 5 else {}
+    with calling(system, "defaults"):
+        return many_dimensions | system.defaults()

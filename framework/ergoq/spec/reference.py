@@ -9,6 +9,7 @@ from ergoq.interfaces.component import Component
 from ergoq.registry import Registry
 from ergoq.space import Options
 from ergoq.spec.model import DEFAULT_KINDS, Settings
+from ergoq.spec.schema import TolerantSchema
 from ergoq.sweeps.table import SweepTable
 
 _TYPES = {"string": "text", "integer": "whole number", "boolean": "true or false", "object": "table"}
@@ -30,7 +31,7 @@ def summary(model: type[Options]) -> str:
 
 def options(model: type[Options]) -> list[Option]:
     """The required ones first, then the class's own before those that it inherits."""
-    schema = model.model_json_schema()
+    schema = model.model_json_schema(schema_generator=TolerantSchema)
     schema = schema["$defs"][schema["$ref"].split("/")[-1]] if "$ref" in schema else schema
     found = []
     for name, field in schema["properties"].items():

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
 from ergoq.interfaces.component import Component
 from ergoq.registry import Registry
@@ -13,9 +13,20 @@ from ergoq.sweeps.table import SweepTable
 _NESTED = {"System": "system", "Reader": "reader"}
 
 
+class TolerantSchema(GenerateJsonSchema):
+    """Lets an option that only Python can give, such as an array, be anything."""
+
+    ignored_warning_kinds = {"skipped-choice", "non-serializable-default"}
+
+    def handle_invalid_for_json_schema(self, schema: Any, error_info: str) -> JsonSchemaValue:
+        return {}
+
+
 def json_schema(registry: Registry) -> dict[str, Any]:
     classes = [each for known in registry.classes.values() for each in known.values()]
-    references, schema = models_json_schema([(each, "validation") for each in classes])
+    references, schema = models_json_schema(
+        [(each, "validation") for each in classes], schema_generator=TolerantSchema
+    )
     definitions = schema["$defs"]
 
     def choice(section: str) -> dict[str, Any]:
@@ -33,7 +44,7 @@ def json_schema(registry: Registry) -> dict[str, Any]:
         "type": "object",
         "properties": Settings.model_json_schema()["properties"]
         | {table: choice(table) for table in TABLES}
-        | {"sweep": SweepTable.model_json_schema()},
+        | {"sweep": SweepTable.model_json_schema(), "$schema": {"type": "string"}},
         "required": ["system"],
         "additionalProperties": False,
         "$defs": definitions,

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ergoq.errors import InputError
+from ergoq.pipeline.contracts import calling
 from ergoq.registry import Registry
 from ergoq.spec.formats import SUFFIXES, read_spec
 
@@ -39,7 +40,10 @@ def system_for_data(path: str, registry: Registry) -> dict[str, Any]:
     if not os.path.exists(path) and not glob.glob(path):
         raise InputError(f"{path}: no such file. Give a spec ({', '.join(SUFFIXES)}) or a data file.")
     systems: dict[str, Any] = registry.classes["system"]
-    claims = {kind: system.claim(path, registry.readers()) for kind, system in systems.items()}
+    claims = {}
+    for kind, system in systems.items():
+        with calling(system, "claim"):
+            claims[kind] = system.claim(path, registry.readers())
     if not any(claims.values()):
         raise InputError(f"{path}: no installed system reads this. A spec ends in {', '.join(SUFFIXES)}.")
     return {"kind": max(claims, key=claims.__getitem__), "path": os.path.abspath(path)}

@@ -4,10 +4,11 @@ import functools
 from collections.abc import Callable
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PositiveFloat
 from pydantic.json_schema import SkipJsonSchema
 
-from ergoq import Axis, Equations, InputError, Options, StateSpace
+from ergoq import Axis, Equations, Floats, InputError, Options, StateSpace
 
 Formula = Annotated[str, BeforeValidator(lambda given: repr(given) if type(given) in (int, float) else given)]
 
@@ -41,15 +42,24 @@ class TypedRule(Options):
     def _space(self) -> StateSpace:
         space = StateSpace(axes=self.axes, period=self.period, start=self.start, picture=self.picture)
         rule = self.dynamics()
-        forced = rule.uses_time(space) if isinstance(rule, Equations) else _uses_time(rule, space)
+        if isinstance(rule, Equations):
+            forced = rule.uses_time(space)
+        else:
+            forced = self.period is not None or _uses_time(rule, space)
         return space.model_copy(update={"autonomous": not forced})
 
 
 def _uses_time(function: Callable[[Any, Any], Any], space: StateSpace) -> bool:
-    import numpy as np
+    """Whether the function's values at a few states change from one time to another."""
+
+    def value(time: float, state: Floats) -> Any:
+        try:
+            return np.asarray(function(time, state.copy()), dtype=float).ravel()
+        except ArithmeticError:
+            return np.full(len(state), np.nan)
 
     states = np.random.default_rng(0).uniform(space.lower, space.upper, (4, space.dimension))
     times = space.start + np.array([0, 0.37, 1, 2, 7, 61, 997])
     with np.errstate(all="ignore"):
-        values = np.array([[function(time, state.copy()) for state in states] for time in times], dtype=float)
+        values = np.array([[value(time, state) for state in states] for time in times])
     return not np.allclose(values, values[0], rtol=0, atol=0, equal_nan=True)
