@@ -22,7 +22,8 @@ class Excel(Reader):
 
     kind: Literal["excel"] = "excel"
     sheet: str | None = None
-    """The name of the sheet. Default: the only one that holds a table."""
+    """The sheet's name, or "*" for all below one another, as with a sheet for each track. Default: the only
+    one that holds a table."""
 
     @classmethod
     def claim(cls, path: Path, head: bytes) -> int:
@@ -45,10 +46,12 @@ class Excel(Reader):
             raise max(errors, key=lambda each: each[0])[1]
         # Two columns are a list of settings or notes, since a sample needs a time and a place at least.
         tables = {name: table for name, table in tables.items() if table.shape[1] > 2} or tables
+        if self.sheet == "*":
+            return _stacked(tables)
         if len(tables) > 1:
             raise InputError(
                 f"{path}: the sheets {', '.join(map(repr, tables))} all hold tables. Choose one with "
-                f'reader = {{kind = "excel", sheet = "{next(iter(tables))}"}}.'
+                f'reader = {{kind = "excel", sheet = "{next(iter(tables))}"}}, or all with sheet = "*".'
             )
         name, table = tables.popitem()
         if len(sheets) > 1:
@@ -61,14 +64,24 @@ class Excel(Reader):
         try:
             with path.open("rb") as file:
                 book = CalamineWorkbook.from_filelike(file)
-            if self.sheet is not None and self.sheet not in book.sheet_names:
-                raise InputError(f"{path}: no sheet {self.sheet!r}. {suggest(self.sheet, book.sheet_names)}")
-            names = book.sheet_names if self.sheet is None else [self.sheet]
+            names = book.sheet_names if self.sheet in (None, "*") else [str(self.sheet)]
+            if names[0] not in book.sheet_names:
+                raise InputError(f"{path}: no sheet {names[0]!r}. {suggest(names[0], book.sheet_names)}")
             return {name: book.get_sheet_by_name(name).to_python() for name in names}
         except (CalamineError, OSError) as error:
             raise InputError(
                 f"{path}: not a whole workbook; it may be truncated or locked. Save it again. ({error})"
             ) from None
+
+
+def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """One table, with the name of each row's sheet in a column `sheet`."""
+    import pandas as pd
+
+    whole = pd.concat([table.assign(sheet=name) for name, table in tables.items()], ignore_index=True)
+    notes = [note for table in tables.values() for note in table.attrs["notes"]]
+    whole.attrs = next(iter(tables.values())).attrs | {"notes": notes}
+    return whole
 
 
 def _as_csv(rows: list[list[Any]]) -> bytes:

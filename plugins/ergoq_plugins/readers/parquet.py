@@ -34,8 +34,22 @@ class Parquet(Reader):
                 with path.open("rb") as file:
                     is_feather = file.read(6) == b"ARROW1"
             table = (feather if is_feather else parquet).read_table(str(path))
-            return table.to_pandas(date_as_object=False, split_blocks=True, self_destruct=True)
+            schema = table.schema
+            frame = table.to_pandas(date_as_object=False, split_blocks=True, self_destruct=True)
         except (pa.ArrowException, OSError, ValueError) as error:
             raise InputError(
                 f"{path}: not a whole Parquet file; it may be truncated. Copy or export it again. ({error})"
             ) from None
+        # Parcels keeps CF attributes in the schema.
+        attributes = {field.name: _decoded(field.metadata) for field in schema}
+        units = {name: each["units"] for name, each in attributes.items() if "units" in each}
+        about = {key: value for key, value in _decoded(schema.metadata).items() if key.startswith("parcels")}
+        frame.attrs = about | {"units": units, "attributes": attributes}
+        return frame
+
+
+def _decoded(metadata: dict[bytes, bytes] | None) -> dict[str, str]:
+    return {
+        key.decode(errors="replace"): value.decode(errors="replace")
+        for key, value in (metadata or {}).items()
+    }

@@ -35,8 +35,11 @@ class Text(Reader):
     def read(self, path: Path) -> pd.DataFrame:
         from ergoq_plugins.readers.tables.decoding import read_utf8
         from ergoq_plugins.readers.tables.parsing import parse_table
+        from ergoq_plugins.readers.tables.tecplot import join_zones
 
         notes: list[str] = []
-        return parse_table(
-            read_utf8(path, self.encoding, notes), str(path), self.delimiter, self.decimal, notes
-        )
+        data, zones = join_zones(read_utf8(path, self.encoding, notes))
+        table = parse_table(data, str(path), self.delimiter, self.decimal, notes)
+        if zones is not None and len(zones) == len(table) and zones.name not in table:
+            table[zones.name] = zones
+        return table

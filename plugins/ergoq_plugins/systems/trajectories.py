@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 import threading
+from collections.abc import Callable
 from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +17,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, mo
 from ergoq import (
     Array,
     Axis,
+    Context,
     DataPath,
     Duration,
     Floats,
@@ -40,12 +43,11 @@ _READING = threading.Lock()
 
 
 def _step_or_times(given: Any) -> Any:
-    is_step = isinstance(given, int | float) and 0 < given < np.inf
-    if not (
-        given is None or is_step or (np.iterable(given) and not isinstance(given, str | dict) and len(given))
-    ):
+    if given is None or (isinstance(given, int | float) and 0 < given < np.inf):
+        return given
+    if not np.iterable(given) or isinstance(given, str | dict) or not len(given):
         raise ValueError("expected a step above 0, or a list of times")
-    return given if given is None or is_step or isinstance(given, list | tuple) else np.asarray(given)
+    return given if isinstance(given, list | tuple) else np.asarray(given)
 
 
 Column = NonNegativeInt | str
@@ -89,7 +91,7 @@ class Trajectories(System):
     geographic: bool | None = None
     """Whether the first two coordinates are longitude and latitude in degrees. Default: by their names."""
     projection: str = "auto"
-    """The map that the basis sees: "auto" (equal-area, unless the data are global), "none", or a PROJ name."""
+    """The map that the basis sees: "auto" (equal-area unless the data are global), "none" or a PROJ name."""
     axes: dict[str, Axis] = {}
     """Bounds and periodicity, by coordinate. Default: the data's extent with a margin, and not periodic."""
     readers: InstalledReaders
@@ -104,6 +106,16 @@ class Trajectories(System):
     def claim(cls, path: str, readers: Readers) -> int:
         return 1
 
+    def resolve(self, context: Context) -> Self:
+        if self.projection != "auto" or not self._tracks.reading.geographic:
+            return self
+        chosen = self._geometry.projection
+        reason = "an equal-area map about the middle of the tracks" if chosen else "the tracks are global"
+        # The copy keeps what has been read and projected.
+        return self.model_copy(
+            update={"projection": context.choose("system.projection", chosen or "none", reason)}
+        )
+
     def space(self) -> StateSpace:
         return self._space
 
@@ -117,7 +129,7 @@ class Trajectories(System):
         return self._clock.model_copy(update={"axes": self._geometry.axes, **timing})
 
     def observed_space(self) -> StateSpace:
-        on_sphere = self._tracks.geographic and self._geometry.projection is None
+        on_sphere = self._tracks.reading.geographic and self._geometry.projection is None
         return self.space().model_copy(update={"axes": self._geometry.observed, "geographic": on_sphere})
 
     def observe(self, points: Floats, times: Floats) -> Floats:
@@ -142,15 +154,17 @@ class Trajectories(System):
         tracks, digest = self._tracks, hashlib.sha256()
         for array in (tracks.ids, tracks.offsets, tracks.times, *tracks.coordinates):
             digest.update(np.ascontiguousarray(array).view(np.uint8).data)
-        digest.update(repr((tracks.units, tracks.geographic, tracks.time_unit, tracks.epoch)).encode())
+        digest.update(
+            repr((tracks.reading.units, tracks.reading.geographic, tracks.time_unit, tracks.epoch)).encode()
+        )
         return digest.hexdigest()
 
     def notes(self) -> list[str]:
-        tracks, window = self._tracks, self._window
-        notes = list(tracks.notes)
-        # Rectangular arrays are padded wherever a track is absent, which is nothing to warn of.
-        padding = ("no position", "no time") if tracks.reading["layout"].startswith("rectangular") else ()
-        lacking = [f"{count:,} with {why}" for why, count in tracks.left_out.items() if why not in padding]
+        tracks, reading, window = self._tracks, self._tracks.reading, self._window
+        notes = list(reading.notes)
+        # Arrays are padded wherever a track is absent, which is nothing to warn of.
+        padding = ("no position", "no time") if reading.padded else ()
+        lacking = [f"{count:,} with {why}" for why, count in reading.left_out.items() if why not in padding]
         if lacking:
             notes.append(f"left out samples: {', '.join(lacking)}")
         if window.gaps:
@@ -158,40 +172,41 @@ class Trajectories(System):
                 f"{window.gaps:,} long gap(s), {window.gap_share:.1%} of the tracks' time, have no weight; "
                 "see system.max_gap"
             )
-        if short := np.count_nonzero(window.stop == window.first):
+        if window.too_short:
             least = f"{window.min_duration:.3g} {tracks.time_unit}".rstrip()
             notes.append(
-                f"{short:,} track(s) cover less than {least} and are too short; see system.min_duration"
+                f"{window.too_short:,} track(s) are too short, under {least}; see system.min_duration"
             )
         return [f"{note[0].upper()}{note[1:]}." for note in notes]
 
     def describe(self) -> dict[str, Any]:
-        tracks, window = self._tracks, self._window
-        lengths = np.diff(tracks.offsets)
+        tracks, reading, window = self._tracks, self._tracks.reading, self._window
+        least, median, most = np.quantile(np.diff(tracks.offsets), [0, 0.5, 1]).tolist()
         outside = {"a time outside the window": window.outside} if window.outside else {}
         readers = [self.reader or self.readers.choose(file) for file in self._files[:1]]
         return {
             **({"files": len(self._files), "reader": readers[0].kind} if readers else {}),
             "trajectories": len(tracks.ids),
             "samples": len(tracks.times),
-            "lengths": {
-                "least": int(lengths.min()),
-                "median": float(np.median(lengths)),
-                "most": int(lengths.max()),
-            },
-            "axes": list(tracks.units),
+            "lengths": {"least": int(least), "median": median, "most": int(most)},
+            "axes": list(reading.units),
             "lower": [float(values.min()) for values in tracks.coordinates],
             "upper": [float(values.max()) for values in tracks.coordinates],
             "start": self._spelt(window.start),
             "end": self._spelt(window.end),
             "step": window.step,
             "time_unit": tracks.time_unit,
-            **tracks.reading,
-            "geographic": tracks.geographic,
+            "layout": reading.layout,
+            "id": reading.id,
+            "time": ", ".join(reading.time) or None,
+            "times": reading.times,
+            "position": reading.position,
+            "unused": reading.unused,
+            "geographic": reading.geographic,
             "projection": self._geometry.projection,
-            "too_short": int(np.count_nonzero(window.stop == window.first)),
+            "too_short": window.too_short,
             "gaps": window.gaps,
-            "left_out": tracks.left_out | outside,
+            "left_out": reading.left_out | outside,
         }
 
     def _spelt(self, time: float) -> float | str:
@@ -210,18 +225,9 @@ class Trajectories(System):
         from ergoq_plugins.systems.tracks.loading import load
         from ergoq_plugins.systems.tracks.table import Request
 
-        request = Request(
-            id=self.id,
-            time=None
-            if self.time is None
-            else tuple(self.time if isinstance(self.time, list) else [self.time]),
-            position=None if self.position is None else tuple(self.position),
-            times=self.times,
-            time_unit=self.time_unit,
-            day_first=self.day_first,
-            geographic=self.geographic,
-            fill_value=self.fill_value,
-        )
+        options = {each.name: getattr(self, each.name) for each in dataclasses.fields(Request)}
+        options["time"] = [self.time] if isinstance(self.time, int | str) else self.time
+        request = Request(**options)
         if self.path is None:
             return load([("system.data", self.data)], "system.data", request)
         sources = ((str(file), self.readers.read(file, self.reader)) for file in self._files)
@@ -239,26 +245,24 @@ class Trajectories(System):
         """The space without its bounds, which turns dates and durations into numbers."""
         tracks = self._tracks
         return StateSpace(
-            axes=dict.fromkeys(tracks.units, Axis(lower=0, upper=1)),
+            axes=dict.fromkeys(tracks.reading.units, Axis(lower=0, upper=1)),
             autonomous=False,
             time_unit=tracks.time_unit,
             epoch=tracks.epoch,
-            geographic=tracks.geographic,
+            geographic=tracks.reading.geographic,
         )
 
     @cached_property
     def _window(self) -> Window:
         from ergoq_plugins.systems.tracks.window import Window
 
-        clock = self._clock
-        start = None if self.start is None else clock.instant(self.start, "system.start")
-        end = None if self.end is None else clock.instant(self.end, "system.end")
+        def number(key: str, convert: Callable[[Any, str], float]) -> float | None:
+            return None if getattr(self, key) is None else convert(getattr(self, key), f"system.{key}")
+
+        start, end = (number(key, self._clock.instant) for key in ("start", "end"))
+        max_gap, least = (number(key, self._clock.duration) for key in ("max_gap", "min_duration"))
         if start is not None and end is not None and not start < end:
             raise InputError(f"system.start: {self.start} must be before system.end ({self.end})")
-        max_gap = None if self.max_gap is None else clock.duration(self.max_gap, "system.max_gap")
-        least = (
-            None if self.min_duration is None else clock.duration(self.min_duration, "system.min_duration")
-        )
         try:
             return Window.of(self._tracks, start, end, max_gap, least)
         except InputError as error:

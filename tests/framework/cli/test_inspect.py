@@ -33,7 +33,7 @@ def test_text_with_other_options(path, capsys):
 
 def test_doubt_names_the_flag(path, capsys):
     assert main(["inspect", path]) == 2
-    assert "--position" in capsys.readouterr().err
+    assert "--time NAME" in capsys.readouterr().err
 
 
 def test_a_spec_and_a_misspelt_option(path, tmp_path, capsys):

@@ -119,6 +119,18 @@ def test_a_first_row_with_missing_values_is_kept(read):
     assert len(read("id,t,x,y\n1,,,\n1,1,2,3\n1,2,2,3\n1,3,2,3\n")) == 4
 
 
+def test_a_cell_may_hold_a_line_end(read):
+    assert read(CLEAN.replace("Åsa,0", '"Å\nsa",0')).to_dict("list") == TRUTH | {
+        "id": ["Å\nsa", *TRUTH["id"][1:]]
+    }
+
+
+def test_a_cut_within_the_last_number_is_pointed_out(read):
+    text = "t,x\n" + "".join(f"{time},1.2345\n" for time in range(9))
+    assert "truncated" in read(text[:-4]).attrs["notes"][0]
+    assert read(text[:-1]).attrs["notes"] == []
+
+
 def test_a_guessed_code_page_is_told_and_can_be_named(read):
     cyrillic = CLEAN.replace("Åsa", "Буй").encode("cp1251")
     assert "Windows-1252" in read(cyrillic).attrs["notes"][0]

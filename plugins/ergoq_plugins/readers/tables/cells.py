@@ -8,28 +8,9 @@ from collections.abc import Iterable
 import pandas as pd
 import pyarrow as pa
 
-MISSING = frozenset(
-    {
-        "",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        "?",
-        ".",
-        "na",
-        "n/a",
-        "n.a.",
-        "<na>",
-        "nan",
-        "-nan",
-        "nat",
-        "null",
-        "none",
-    }
-    | {"missing", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "1.#qnan", "-1.#ind"}
-)
+_NO_VALUE = "- -- --- – — ? . na n/a n.a. <na> nan -nan nat null none missing 1.#qnan -1.#ind"
+_SPREADSHEET_ERRORS = "#n/a #div/0! #value! #ref! #num! #name? #null!"
+MISSING = frozenset(["", *_NO_VALUE.split(), *_SPREADSHEET_ERRORS.split()])
 """Spellings of "no value", in lower case."""
 
 _NUMBER = re.compile(r"[-+(]?(?:(?:\d+(?:[.,' ]\d+)*[.,]?|[.,]\d+)(?:[ed][-+]?\d+)?|inf|infinity)[-)]?")

@@ -84,6 +84,7 @@ def _unzip(data: bytes) -> bytes:
         return archive.read(names[0])
 
 
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.error)
 _DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
     b"\x1f\x8b": gzip.decompress,
     b"BZh": bz2.decompress,
@@ -103,14 +104,6 @@ def _decompressed(path: Path) -> Bytes:
         if data[:8].startswith(magic):
             try:
                 return decompress(data[:])
-            except (
-                OSError,
-                EOFError,
-                ValueError,
-                RuntimeError,
-                zlib.error,
-                lzma.LZMAError,
-                zipfile.error,
-            ) as error:
+            except _DAMAGE as error:
                 raise InputError(f"{path}: cannot be unpacked, and may be truncated: {error}") from None
     return data

@@ -65,6 +65,7 @@ def find_layout(lines: list[str], place: str, delimiter: str | None) -> Layout:
     comments = tuple(mark for mark in COMMENT_MARKS if not _starts_every_row(filled, mark))
     body = [line for line in filled if not line.lstrip().startswith(comments)]
     delimiter = delimiter or max(_DELIMITERS, key=lambda each: _fitness(body[-40:], each))
+    lines = _with_whole_cells(lines, delimiter)
     rows = [[] if line.lstrip().startswith(comments) else split(line, delimiter) for line in lines]
     typical = [row for row in rows if any(map(is_value, row))][-60:]
     # Of equally common widths the last wins, as the data come after whatever else there is.
@@ -85,6 +86,17 @@ def find_layout(lines: list[str], place: str, delimiter: str | None) -> Layout:
     return Layout(delimiter, first, sample, numeric, names, units, comments)
 
 
+def _with_whole_cells(lines: list[str], delimiter: str) -> list[str]:
+    """The lines, with a row whose quoted cell holds line ends moved whole to its first line."""
+    lines = list(lines)
+    unclosed = [index for index, line in enumerate(lines) if line.count('"') % 2]
+    opening = re.compile(rf'(?:^|{re.escape(delimiter)})"(?:[^"]|"")*$')
+    for first, last in zip(unclosed[::2], unclosed[1::2], strict=False):
+        if last - first < 10 and opening.search(lines[first]):
+            lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
+    return lines
+
+
 def _starts_every_row(lines: list[str], mark: str) -> bool:
     with_digits = [line for line in lines if re.search(r"\d", line)]
     return bool(with_digits) and all(line.startswith(mark) for line in with_digits)
@@ -100,24 +112,25 @@ def _only_values(row: list[str], numeric: list[int]) -> bool:
 
 def _fitness(lines: list[str], delimiter: str) -> float:
     """How well a delimiter cuts lines into equally many cells, with values among them."""
-    rows = [row for row in (split(line, delimiter) for line in lines) if len(row) > 1]
-    rows = [row for row in rows if any(map(is_value, row))]
+    rows = [split(line, delimiter) for line in lines if delimiter in line or delimiter == " "]
+    rows = [row for row in rows if len(row) > 1 and any(map(is_value, row))]
     if not rows:
         return 0.0
     width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
     rows = [row for row in rows if len(row) == width]
     # Decimal commas and the blanks within dates cut lines evenly too, but leave the true delimiter behind.
-    stronger = _DELIMITERS[: min(_DELIMITERS.index(delimiter), 2)]
-    leftovers = sum(any(mark in cell for cell in row for mark in stronger) for row in rows) / len(rows)
-    if delimiter == " ":
-        leftovers = sum(
-            any(is_word(cell) and re.search("[,;|]", cell) for cell in row) for row in rows
-        ) / len(rows)
-    elif delimiter == ",":
-        pairs = sum(any(re.fullmatch(r"\d+ +-?\d+(?: .*)?", cell) for cell in row) for row in rows)
-        leftovers = max(leftovers, pairs / len(rows))
+    leftovers = sum(any(_holds_delimiter(cell, delimiter) for cell in row) for row in rows) / len(rows)
     values = sum(sum(map(is_value, row)) for row in rows) / len(rows)
     return len(rows) * (1 - 0.9 * leftovers) * min(values, 3) * (0.7 if delimiter == " " else 1)
+
+
+def _holds_delimiter(cell: str, used: str) -> bool:
+    """Whether a cell seems to hold a likelier delimiter than the one that was `used`."""
+    if used == " ":
+        return bool(re.search("[,;|]", cell)) and is_word(cell)
+    if "\t" in cell or (used != "\t" and ";" in cell):
+        return True
+    return used == "," and " " in cell and bool(re.fullmatch(r"\d+ +-?\d+(?: .*)?", cell))
 
 
 def _first_row(rows: list[list[str]], numeric: list[int], typical: list[list[str]]) -> int:

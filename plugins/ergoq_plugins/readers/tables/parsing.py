@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import itertools
 import re
 import unicodedata
 from collections import Counter
@@ -32,51 +33,69 @@ def parse_table(
 ) -> pd.DataFrame:
     """The table in a UTF-8 text. Columns without a name are called by their number, from "0".
 
-    Its `attrs` hold the `notes`, the `units` by column, the lines of the `preamble`, and whether it had a
-    `header`. Dates in ISO form are decoded; other spellings stay text.
+    Its `attrs` hold the `notes`, the `units` by column, and whether it had a `header`. Dates in ISO form
+    are decoded; other spellings stay text.
     """
     lines = _first_lines(data)
     layout = find_layout([line.decode("utf-8", "replace") for line in lines], place, delimiter)
     decimal = decimal or _decimal_mark(layout, place)
     start = sum(len(line) + 1 for line in lines[: layout.first])
     body = memoryview(data)[start : _end_of_rows(data, start, layout, notes)]
-    style = len(layout.names), layout.delimiter, decimal, _labels(layout), data.find(b'"', start) >= 0
-    frame = None
-    with contextlib.suppress(pa.ArrowInvalid):
-        frame = read_columns(body, *style)
-        # A row that was commented out has the right number of cells.
-        if pd.api.types.is_string_dtype(frame["0"]) and frame["0"].str.startswith(layout.comments).any():
-            frame = None
-    if frame is None:
-        try:
-            frame = read_columns(memoryview(_regular(bytes(body), layout, place, notes)), *style)
-        except (pa.ArrowInvalid, csv.Error) as error:
-            raise InputError(f"{place}: not a table: {error}. Look for a quote that is not closed.") from None
+    labels = _labels(layout)
+    frame = _read_rows(body, layout, decimal, labels, data.find(b'"', start) >= 0, place, notes)
+    _check_last_cell(data, layout, notes)
     del data, body
-    frame = _tidied(frame, layout, decimal, notes)
-    names = _unique(layout.names)
-    frame.columns = names
-    frame = frame.drop(
-        columns=[
-            new for new, old in zip(names, layout.names, strict=True) if _unused(frame[new], old, layout)
-        ]
-    )
+    frame = _tidied(frame, layout, decimal, labels, notes)
+    frame.columns = names = _unique(layout.names)
+    unnamed = [new for new, old in zip(names, layout.names, strict=True) if not old]
+    # A separator at the start or end of each line leaves an empty column.
+    traces = unnamed if any(layout.names) else unnamed[-1:]
+    frame = frame.drop(columns=[name for name in traces if _is_blank(frame[name]).all()])
     frame.attrs = {
         "notes": notes,
         "units": {name: unit for name, unit in zip(names, layout.units, strict=False) if unit},
-        "preamble": [line.decode("utf-8", "replace") for line in lines[: layout.first]],
         "header": any(layout.names),
     }
     return frame
 
 
+def _read_rows(
+    body: memoryview,
+    layout: Layout,
+    decimal: str,
+    labels: set[int],
+    quoted: bool,
+    place: str,
+    notes: list[str],
+) -> pd.DataFrame:
+    """The rows as they are if they are regular, which is quick, and otherwise after mending."""
+    style = len(layout.names), layout.delimiter, decimal, labels, quoted
+    with contextlib.suppress(pa.ArrowInvalid):
+        frame = read_columns(body, *style)
+        # A row that was commented out has the right number of cells.
+        if not (
+            pd.api.types.is_string_dtype(frame["0"]) and frame["0"].str.startswith(layout.comments).any()
+        ):
+            return frame
+    try:
+        return read_columns(memoryview(_regular(bytes(body), layout, place, notes)), *style)
+    except (pa.ArrowInvalid, csv.Error) as error:
+        raise InputError(f"{place}: not a table: {error}. Look for a quote that is not closed.") from None
+
+
+def _check_last_cell(data: Bytes, layout: Layout, notes: list[str]) -> None:
+    """A file that was cut within its last number has as many fields as a whole one."""
+    last = split(data[data.rfind(b"\n") + 1 :].decode("utf-8", "replace"), layout.delimiter)
+    usual = [len(row[-1]) for row in layout.rows[:-1] if is_number(row[-1])]
+    if len(last) == len(layout.names) and len(usual) > 5 and len(last[-1]) < min(usual) - 1:
+        notes.append(f"the text stops at {last[-1]!r} with no line end, so it may be truncated")
+
+
 def _first_lines(data: Bytes) -> list[bytes]:
     """Enough lines to hold any preamble and some rows after it."""
     for count in (150, 1500, 15000):
-        lines = [
-            line.removesuffix(b"\n")
-            for line, _ in zip(io.BytesIO(data[: 2**16 + count * 2**13]), range(count), strict=False)
-        ]
+        head = io.BytesIO(data[: 2**16 + count * 2**13])
+        lines = [line.removesuffix(b"\n") for line in itertools.islice(head, count)]
         plain = [line for line in lines[-80:] if line[:1] not in b"#%/!"]
         if len(lines) < count or sum(len(re.findall(rb"\d+", line)) > 2 for line in plain) > 60:
             break
@@ -122,7 +141,7 @@ def _labels(layout: Layout) -> set[int]:
         column
         for row in layout.rows
         for column, cell in enumerate(row[: len(layout.names)])
-        if re.fullmatch(r"0\d+|\d{20,}", cell)
+        if cell.isdecimal() and (len(cell) >= 20 or (len(cell) > 1 and cell[0] == "0"))
     }
 
 
@@ -148,38 +167,29 @@ def _regular(body: bytes, layout: Layout, place: str, notes: list[str]) -> bytes
             if not cut_off and not (layout.is_data(row) and any(map(is_value, row))):
                 skipped.append(number)
                 continue
-            if (
-                cut_off
-                or (delimiter == " " and len(row) < width)
-                or any(cell.strip() for cell in row[width:])
-            ):
-                cause = (
-                    "The file seems truncated: copy it again, or delete that line"
-                    if cut_off
-                    else "Mend that line"
+            if cut_off or (delimiter == " " and len(row) < width) or any(map(str.strip, row[width:])):
+                remedy = "The file seems truncated: copy it again" if cut_off else "Mend that line"
+                raise InputError(
+                    f"{place}, line {number}: expected {width} fields, got {len(row)}. {remedy}."
                 )
-                raise InputError(f"{place}, line {number}: expected {width} fields, got {len(row)}. {cause}.")
             short += [number] * (len(row) < width)
         writer.writerow((row + [""] * width)[:width])
     if short:
-        notes.append(
-            f"{len(short)} row(s) lack their last fields, taken as missing; the first is line {short[0]}"
-        )
+        notes.append(f"{len(short)} row(s), from line {short[0]} on, lack their last fields")
     if skipped:
-        notes.append(
-            f"left out {len(skipped)} line(s) of words among the rows; the first is line {skipped[0]}"
-        )
+        notes.append(f"left out {len(skipped)} line(s) of words among the rows, from line {skipped[0]} on")
     return text.getvalue().encode("utf-8")
 
 
-def _tidied(frame: pd.DataFrame, layout: Layout, decimal: str, notes: list[str]) -> pd.DataFrame:
-    """The table without blank rows or repeated headings, and with numbers that Arrow left as text decoded."""
+def _tidied(
+    frame: pd.DataFrame, layout: Layout, decimal: str, labels: set[int], notes: list[str]
+) -> pd.DataFrame:
+    """The table without blank rows or repeated headings, and with the numbers that Arrow left as text."""
     texts = [name for name in frame if pd.api.types.is_string_dtype(frame[name])]
     for name in texts:
         frame[name] = frame[name].fillna("").str.strip()
-        if any(
-            cell.startswith('"') for cell in frame[name].iloc[:50]
-        ):  # Arrow keeps quotes that follow a blank.
+        # Arrow keeps quotes that follow a blank.
+        if any(cell.startswith('"') for cell in frame[name].iloc[:50]):
             frame[name] = frame[name].str.replace(r'^"(.*)"$', r"\1", regex=True)
     numeric = [str(column) for column in layout.numeric]
     if set(numeric) <= set(texts):
@@ -187,13 +197,10 @@ def _tidied(frame: pd.DataFrame, layout: Layout, decimal: str, notes: list[str])
         suspects = first.index[~first.str.match(r"[-+]?\.?\d")]
         headings = [row for row in suspects if all(map(is_word, frame.loc[row, numeric]))]
         if headings:
-            notes.append(
-                f"left out {len(headings)} row(s) of words, such as repeated headings, among the data"
-            )
+            notes.append(f"left out {len(headings)} row(s) of words, such as repeated headings")
             frame = frame.drop(index=headings).reset_index(drop=True)
-    labels = {str(column) for column in _labels(layout)}
     for name in texts:
-        if name in labels and frame[name].str.fullmatch(r"\d*").all():
+        if int(name) in labels and frame[name].str.fullmatch(r"\d*").all():
             continue
         numbers = as_numbers(frame[name], decimal)
         if numbers is not None:
@@ -211,20 +218,14 @@ def _is_blank(column: pd.Series) -> pd.Series:
     return column == "" if pd.api.types.is_string_dtype(column) else column.isna()
 
 
-def _unused(column: pd.Series, name: str, layout: Layout) -> bool:
-    """Whether a column is only the trace of a separator at the start or end of each line."""
-    return (
-        not name
-        and (any(layout.names) or column.name == str(len(layout.names) - 1))
-        and _is_blank(column).all()
-    )
-
-
 def _unique(names: list[str]) -> list[str]:
-    unique: list[str] = []
-    for index, name in enumerate(names):
-        name = unicodedata.normalize("NFC", name) or str(index)
+    """A heading that repeats gets ".1", ".2" and so on, as in pandas."""
+    unique: dict[str, None] = {}
+    copies: Counter[str] = Counter()
+    for index, given in enumerate(names):
+        name = heading = unicodedata.normalize("NFC", given) or str(index)
         while name in unique:
-            name = f"{name}.{index}"
-        unique.append(name)
-    return unique
+            copies[heading] += 1
+            name = f"{heading}.{copies[heading]}"
+        unique[name] = None
+    return list(unique)

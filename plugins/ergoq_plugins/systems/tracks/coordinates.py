@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ergoq import Floats, InputError
+from ergoq_plugins.readers.tables.cells import MISSING
 from ergoq_plugins.systems.tracks.table import Table
 
-_BLANKS = ["", "-", "na", "n/a", "nan", "nat", "null", "none", "<na>", "#n/a", "#value!"]
 _NINES = [10.0**digits - last for digits in range(3, 11) for last in (1, 0.1, 0.01, 0.001)]
-_HUGE = 1e19
+HUGE = 9e18
+"""Anything as large is a fill value, such as netCDF's 9.97e36 or the least 64-bit integer."""
 _ANGLE = (
     r"^([NSEW]?) *([-+]?)(\d+(?:[.,]\d*)?) *(?:[°º: ] *(?:(\d+(?:[.,]\d*)?) *['′:]? *"
     r"(?:(\d+(?:[.,]\d*)?) *(?:\"|″|'')?)?)?)? *([NSEW]?)$"
@@ -24,7 +25,7 @@ def stripped(column: pd.Series) -> pd.Series:
     if column.dtype == object:
         column = column.map(lambda cell: cell.decode("utf-8", "replace") if isinstance(cell, bytes) else cell)
     text = column.astype("string").str.strip(" \t\0")
-    return text.mask(text.str.lower().isin(_BLANKS))
+    return text.mask(text.str.lower().isin(MISSING))
 
 
 def as_floats(table: Table, name: str) -> Floats:
@@ -64,10 +65,9 @@ def without_fills(
     A column that `counts_up`, such as a frame number, may well end at 9999.
     """
     least, most = np.fmin.reduce(numbers, initial=0), np.fmax.reduce(numbers, initial=0)
-    if max(-least, most) >= _HUGE:
-        return without_fills(
-            np.where(np.abs(numbers) < _HUGE, numbers, np.nan), name, fill_value, notes, counts_up
-        )
+    if max(-least, most) >= HUGE:
+        finite = np.where(np.abs(numbers) < HUGE, numbers, np.nan)
+        return without_fills(finite, name, fill_value, notes, counts_up)
     if fill_value is not None:
         return np.where(np.isclose(numbers, fill_value, rtol=1e-7, atol=0), np.nan, numbers)
     for extreme in (least,) if counts_up else (least, most):
@@ -75,8 +75,6 @@ def without_fills(
             continue
         others = numbers[(numbers != extreme) & np.isfinite(numbers)]
         if not others.size or np.abs(others - extreme).min() > 0.5 * np.ptp(others):
-            notes.append(
-                f"took {extreme:.10g} in {name!r} for a missing value; system.fill_value names another"
-            )
+            notes.append(f"took {extreme:.10g} in {name!r} for a missing value; see system.fill_value")
             return without_fills(np.where(numbers == extreme, np.nan, numbers), name, None, notes, counts_up)
     return numbers

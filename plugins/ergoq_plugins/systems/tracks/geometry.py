@@ -19,7 +19,7 @@ _GLOBE = "+R=6371008.8"
 @dataclass(frozen=True, eq=False)
 class Geometry:
     coordinates: list[Floats]
-    """D arrays (S,), with periodic coordinates within their bounds, and a region's longitudes in one piece."""
+    """D arrays (S,), with periodic coordinates within bounds, and a region's longitudes in one piece."""
     axes: dict[str, Axis]
     observed: dict[str, Axis]
     projection: str | None
@@ -28,10 +28,11 @@ class Geometry:
 
     @classmethod
     def of(cls, tracks: Tracks, used: Array | slice, projection: str, given: dict[str, Axis]) -> "Geometry":
-        """The geometry of the samples that are `used`. Axes that the user has `given` are kept as they are."""
-        names, coordinates = list(tracks.units), list(tracks.coordinates)
-        given = {_axis(name, names, tracks.geographic): axis for name, axis in given.items()}
-        if tracks.geographic:
+        """The geometry of the samples that are `used`. Axes that the user has `given` are kept."""
+        reading = tracks.reading
+        names, coordinates = list(reading.units), list(tracks.coordinates)
+        given = {_axis(name, names, reading.geographic): axis for name, axis in given.items()}
+        if reading.geographic:
             coordinates[0], circle = _longitudes(coordinates[0])
             given |= {names[0]: circle} if circle else {}
         elif projection not in ("auto", "none"):
@@ -40,12 +41,12 @@ class Geometry:
             if name in given and (axis := given[name]).periodic:
                 values, period = coordinates[index], axis.upper - axis.lower
                 coordinates[index] = values - np.floor((values - axis.lower) / period) * period
-        units = tracks.units | (dict.fromkeys(names[:2], "°") if tracks.geographic else {})
+        units = reading.units | (dict.fromkeys(names[:2], "°") if reading.geographic else {})
         columns = {name: values[used] for name, values in zip(names, coordinates, strict=True)}
         extremes = {name: np.array([values.min(), values.max()]) for name, values in columns.items()}
         axes = {name: given.get(name) or _bounds(extremes[name], units[name], 0) for name in names}
         observed = {name: given.get(name) or _bounds(extremes[name], units[name], MARGIN) for name in names}
-        if not tracks.geographic:
+        if not reading.geographic:
             return cls(coordinates, axes, observed, None, None)
         longitude, latitude = columns[names[0]], columns[names[1]]
         chosen = _regional_map(longitude, latitude) if projection == "auto" else projection
@@ -128,7 +129,8 @@ def _transformer(projection: str) -> tuple[Any, str]:
         transformer = pyproj.Transformer.from_crs(plane.geodetic_crs, plane, always_xy=True)
     except pyproj.exceptions.ProjError:
         raise InputError(
-            f'system.projection: expected "auto", "none", a code such as "EPSG:3413" or a PROJ string; got {projection!r}'
+            'system.projection: expected "auto", "none", a code such as "EPSG:3413" or a PROJ string; '
+            f"got {projection!r}"
         ) from None
     unit = plane.axis_info[0].unit_name
     return transformer, {"metre": "m", "kilometre": "km"}.get(unit, unit)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ergoq import Array
 from ergoq_plugins.systems.conventions.names import attribute, plain
-from ergoq_plugins.systems.tracks.coordinates import is_text, stripped
+from ergoq_plugins.systems.tracks.coordinates import is_text
 from ergoq_plugins.systems.tracks.roles import words
 from ergoq_plugins.systems.tracks.table import Request, Table, listed
 
@@ -18,7 +18,7 @@ _USUAL = re.compile(
 )
 _POSSIBLE = re.compile(
     rf"(?:platform|wmo|imei|mmsi|ptt|argos|tag|animal|individual(?:local)?|device|spotter|sensor|vessel|bead|"
-    rf"serial|path|seed|storm){_NUMBER}?|name|label|identifier|sid"
+    rf"serial|path|seed|storm){_NUMBER}?|sheet|name|label|identifier|sid"
 )
 
 
@@ -26,11 +26,9 @@ def likelihood(table: Table, name: str) -> int:
     """How much a column looks like an id: 3 by its CF role, 2 and 1 by its name, or 0."""
     if attribute(table.attributes[name], "cf_role") == "trajectory_id":
         return 3
-    return (
-        2
-        if _USUAL.fullmatch(plain(name))
-        else int(bool(_POSSIBLE.fullmatch(plain(name))) or "id" in words(name))
-    )
+    if _USUAL.fullmatch(plain(name)):
+        return 2
+    return int(bool(_POSSIBLE.fullmatch(plain(name))) or "id" in words(name))
 
 
 def find_id(table: Table, request: Request, time: list[str], taken: list[str]) -> str | None:
@@ -96,11 +94,12 @@ def labelled(column: pd.Series) -> tuple[Array, Array]:
         labels = labels.astype(np.int64)
     if labels.dtype.kind in "iu":
         return codes, labels.to_numpy()
-    # Only an empty id is a missing one: "NA" may be a name.
-    text = (
-        stripped(labels).fillna(labels.astype("string").str.strip(" \t\0")).replace({"": None, "b''": None})
-    )
-    merged, names = pd.factorize(
-        text.map(lambda name: unicodedata.normalize("NFC", name), na_action="ignore")
-    )
+    text = labels.map(_as_name)
+    merged, names = pd.factorize(text.mask(text == ""))
     return np.append(merged, -1)[codes], np.array(list(names), dtype=str)
+
+
+def _as_name(label: object) -> str:
+    """Only an empty id is a missing one: "NA" may be a name."""
+    text = label.decode("utf-8", "replace") if isinstance(label, bytes) else str(label)
+    return unicodedata.normalize("NFC", text.strip(" \t\0"))

@@ -12,6 +12,8 @@ GAP_IN_STEPS = 10
 """By default, an interval is a gap if it is this many times the usual one."""
 SHORTEST_SHARE = 0.1
 """By default, a track is too short if it covers less than this share of what the median track does."""
+_HAIR = 1e-6
+"""The share of a step by which rounding may have moved a time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,22 +54,21 @@ class Window:
         intervals[offsets[1:] - 1] = 0
         if not intervals.any():
             raise InputError(
-                f"each of the {len(tracks.ids):,} track(s) has a single sample, with {tracks.reading['id']} as the "
-                "id. Tracks need several: check the file, system.id and system.time."
+                f"each of the {len(tracks.ids):,} track(s) has a single sample, with {tracks.reading.id} as "
+                "the id. Tracks need several: check the file, system.id and system.time."
             )
         # A million intervals settle the median. An odd stride meets both of two steps that alternate.
         some = intervals[:: len(times) // 2**20 | 1]
         step = float(np.median(some[some > 0] if some.any() else intervals[intervals > 0]))
-        gaps = (
-            _gaps(intervals, offsets, step)
-            if max_gap is None
-            else np.flatnonzero(intervals > max_gap * (1 + 1e-6))
-        )
+        if max_gap is None:
+            gaps = _gaps(intervals, offsets, step)
+        else:
+            gaps = np.flatnonzero(intervals > max_gap * (1 + _HAIR))
         first, stop = offsets[:-1], offsets[1:]
         if start is not None:
-            first = _search(times, first, stop, start - 1e-6 * step)
+            first = _search(times, first, stop, start - _HAIR * step)
         if end is not None:
-            stop = _search(times, first, stop, end + 1e-6 * step)
+            stop = _search(times, first, stop, end + _HAIR * step)
         outside = len(times) - int((stop - first).sum())
         if outside:
             intervals *= _within(first, np.maximum(first, stop - 1), len(times))
@@ -79,16 +80,21 @@ class Window:
             min_duration = SHORTEST_SHARE * float(np.median(covered[covered > 0])) if covered.any() else 0.0
         usable = (covered > 0) & (covered >= min_duration * (1 - 1e-9))
         if not usable.any():
+            longest = f"{covered.max():g} {tracks.time_unit}".rstrip()
+            origin = f" days after {tracks.epoch:%Y-%m-%d}" if tracks.epoch else ""
             raise InputError(
-                f"no track has samples enough: the longest covers {covered.max():g} {tracks.time_unit}".rstrip()
-                + f". The times run from {times.min():g} to {times.max():g}"
-                + (f" days after {tracks.epoch:%Y-%m-%d}" if tracks.epoch else "")
-                + f", {step:g} apart. Check system.start, end, max_gap and min_duration."
+                f"no track has samples enough: the longest covers {longest}. The times run from "
+                f"{times.min():g} to {times.max():g}{origin}, {step:g} apart. Check system.start, end, "
+                "max_gap and min_duration."
             )
         span = float(times[first[usable]].min()), float(times[stop[usable] - 1].max())
         first = np.where(stop > first, first, offsets[:-1])
         stop = np.where(usable, stop, first)
         return cls(times, first, stop, intervals, *span, step, len(gaps), gap_share, outside, min_duration)
+
+    @property
+    def too_short(self) -> int:
+        return int(np.count_nonzero(self.stop == self.first))
 
     def used(self) -> Array | slice:
         """An index for the samples that are averaged."""
@@ -101,21 +107,20 @@ class Window:
         """The samples of some tracks from `begin` to before `finish`, or to the end if `finish` is there."""
         first, stop = self.first[indices], self.stop[indices]
         # Every limit moves by the same hair, so that rounding cannot decide which stretch has a sample.
-        hair = 1e-6 * self.step
+        hair = _HAIR * self.step
         lower = _search(self.times, first, stop, begin - hair)
         upper = stop if finish >= self.end - hair else _search(self.times, lower, stop, finish - hair)
         lower = stop if begin >= self.end - hair > self.start else lower
         counts, last = upper - lower, np.maximum(first, stop - 1)
         places = np.arange(max(1, counts.max(initial=0)))
         rows = np.minimum(lower[:, None] + places, np.clip(upper - 1, first, last)[:, None])
+        weights = (self.intervals.take(rows - 1) + self.intervals.take(rows)) / 2
         return Samples(
             points=points(rows),
             counts=counts,
             status=np.where(stop > first, Status.RUNNING, Status.TOO_SHORT),
             times=self.times.take(rows),
-            quadrature=(self.intervals.take(rows - 1) + self.intervals.take(rows))
-            * (places < counts[:, None])
-            / 2,
+            quadrature=weights * (places < counts[:, None]),
             lifetimes=np.stack([self.times[first], self.times[last]], axis=1),
         )
 
@@ -125,14 +130,14 @@ def _gaps(intervals: Floats, offsets: Array, step: float) -> Array:
 
     The neighbours count so that a track, or a part of one, that is sampled more slowly has no gaps for that.
     """
-    long = np.flatnonzero(intervals > GAP_IN_STEPS * (1 + 1e-6) * step)
+    long = np.flatnonzero(intervals > GAP_IN_STEPS * (1 + _HAIR) * step)
     track = np.searchsorted(offsets, long, side="right") - 1
     usual = np.zeros(len(long))
     for side in (-1, 1):
         beside = long[:, None] + side * np.arange(1, 4)
         own = (beside >= offsets[track, None]) & (beside < offsets[track + 1, None])
         usual = np.maximum(usual, np.median(intervals.take(beside, mode="clip") * own, axis=1))
-    return long[intervals[long] > GAP_IN_STEPS * (1 + 1e-6) * usual]
+    return long[intervals[long] > GAP_IN_STEPS * (1 + _HAIR) * usual]
 
 
 def _search(times: Floats, lower: Array, upper: Array, moment: float) -> Array:
@@ -140,10 +145,8 @@ def _search(times: Floats, lower: Array, upper: Array, moment: float) -> Array:
     while (unsettled := lower < upper).any():
         middle = (lower + upper) // 2
         before = times.take(middle, mode="clip") < moment
-        lower, upper = (
-            np.where(unsettled & before, middle + 1, lower),
-            np.where(unsettled & ~before, middle, upper),
-        )
+        lower = np.where(unsettled & before, middle + 1, lower)
+        upper = np.where(unsettled & ~before, middle, upper)
     return lower
 
 

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from ergoq import InputError
+from ergoq_plugins.readers.excel import Excel
+from ergoq_plugins.readers.text import Text
 from ergoq_plugins.systems.trajectories import Trajectories
 
 LENGTHS = [14, 9, 12]
@@ -234,6 +236,25 @@ def test_a_file_for_each_moment(tmp_path, dropped):
     assert_read(Trajectories(path=tmp_path))
 
 
+def test_a_sheet_for_each_track(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for name, (_, track) in zip("abc", table().groupby("id", sort=False), strict=True):
+            track.drop(columns="id").to_excel(book, sheet_name=name, index=False)
+    assert_read(Trajectories(path=tmp_path / "book.xlsx", reader=Excel(sheet="*")), list("abc"))
+
+
+def test_numbers_that_may_be_a_spreadsheets_dates_are_pointed_out():
+    assert "days since 1899-12-30" in Trajectories(data=table(time=43952.5 + DAY)).notes()[0]
+
+
+@pytest.mark.parametrize("order", ["by time", "shuffled"])
+def test_many_rows_are_sorted_into_tracks(order):
+    rows = np.arange(600_000) if order == "by time" else np.random.default_rng(0).permutation(600_000)
+    system = Trajectories(data={"id": rows % 300, "t": rows // 300, "x": rows, "y": -rows})
+    samples = system.advance(None, np.array([0, 1999]), np.arange(300))
+    np.testing.assert_array_equal(samples.points[..., 0], system.seeds().ids[:, None] + 300 * np.arange(2000))
+
+
 def test_files_that_reuse_an_id(tmp_path):
     for track in range(3):
         table(id=1)[track == OWNER].to_csv(tmp_path / f"run{track}.csv", index=False)
@@ -312,8 +333,6 @@ def test_any_table_gives_tracks_or_an_input_error(tmp_path_factory, header, rows
 
 
 def test_a_file_is_read_once_until_it_changes(tmp_path, monkeypatch):
-    from ergoq_plugins.readers.text import Text
-
     reads, read = [], Text.read
     monkeypatch.setattr(Text, "read", lambda self, path: reads.append(path) or read(self, path))
     system = Trajectories(path=saved(tmp_path, table()))
