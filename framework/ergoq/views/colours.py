@@ -18,7 +18,7 @@ PALETTE = (
     *("#0072b2", "#d55e00", "#009e73", "#f0e442", "#56b4e9", "#cc79a7"),
     *("#332288", "#e69f00", "#882255", "#44aa99", "#663300", "#aa4499"),
 )
-BACKGROUND, NONE = "#c9c5bc", "#ececec"
+BACKGROUND, NONE = "#bfb9ac", "#dfe2e6"
 RAMP = matplotlib.colormaps["viridis"].with_extremes(bad=NONE)
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")

@@ -17,8 +17,8 @@ from ergoq.views.colours import with_unit
 _MARGIN = 0.04
 # A periodic axis with so much of it empty is cut open there, and not at its bounds.
 _EMPTY_ARC, _ARCS = 0.15, 256
-# Axes of one unit are drawn to one scale, up to this ratio of their lengths.
-_MOST_OBLONG = 6
+# Axes of one unit are drawn to one scale, unless that would make a sliver of the picture.
+_WIDEST, _TALLEST = 7, 1.6
 _POLAR_LATITUDE, _POLAR_SPAN, _KILOMETRES_PER_DEGREE = 60, 45, 111.195
 
 
@@ -112,8 +112,15 @@ class Frame:
             lengths[2:] = 0.5 * lengths[:2].max()
         elif not self.bent and len(set(units)) > 1:
             return np.ones(self.dimension)
+        tall = (
+            self.dimension == 2
+            and lengths[1] > _TALLEST * lengths[0]
+            and not (units[0] or self.space.geographic)
+        )
         return (
-            lengths / lengths.max() if lengths.max() < _MOST_OBLONG * lengths.min() else np.ones(len(lengths))
+            np.ones(self.dimension)
+            if tall or lengths.max() > _WIDEST * lengths.min()
+            else lengths / lengths.max()
         )
 
 

@@ -10,7 +10,6 @@ from ergoq.arrays import Array, Floats
 from ergoq.result import Result
 from ergoq.views.colours import columns
 from ergoq.views.frame import Frame
-from ergoq.views.selection import Selection
 from ergoq.views.voxels import Voxels
 
 if TYPE_CHECKING:
@@ -22,17 +21,14 @@ def in_space(points: Floats) -> Floats:
     return np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
 
 
-def points(selection: Selection) -> pv.PolyData:
-    """The states shown, as vertices or, for tracks, lines."""
+def polydata(places: Floats, joined: Array | None = None) -> pv.PolyData:
+    """Vertices, or lines from each place that is `joined` to the next."""
     import pyvista as pv
 
-    cloud, lines = selection.shown, None
-    if cloud.joined is not None and cloud.joined.any():
-        starts = np.flatnonzero(cloud.joined)
-        lines = np.column_stack([np.full(len(starts), 2), starts, starts + 1])
-    mesh = pv.PolyData(in_space(selection.frame.place(cloud.states)), lines=lines)
-    mesh.point_data.update({"time": cloud.times, "state": cloud.states})
-    return annotated(mesh, selection.result, cloud.rows)
+    if joined is None or not joined.any():
+        return pv.PolyData(in_space(places))
+    starts = np.flatnonzero(joined)
+    return pv.PolyData(in_space(places), lines=np.column_stack([np.full(len(starts), 2), starts, starts + 1]))
 
 
 def annotated(mesh: pv.PolyData, result: Result, rows: Array) -> pv.PolyData:

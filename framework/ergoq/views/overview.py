@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ergoq.result import Result
 from ergoq.views.charts import draw_quotient
 from ergoq.views.painting import paint
-from ergoq.views.styling import house_style, png
+from ergoq.views.styling import house_style, png, remove_key
 from ergoq.views.tour import Tour
 
 # A run wants the picture twice: in the report, and beside it.
@@ -42,17 +42,7 @@ def _figure(tour: Tour) -> Figure:
         box = (0.1, 0.1, 4.7, 4.5) if spatial else (0.9, 0.6, 4.1, 4)
         corner = ((box[0] + 5.2 * place) / width, box[1] / 5, box[2] / width, box[3] / 5)
         axes = figure.add_axes(corner, projection="3d" if spatial else None)
-        paint(selection, axes, ready=tour.surfaces if selection is tour.solid else None)
-        for key in [axes.get_legend(), *axes.child_axes]:
-            if key is not None:
-                key.remove()
+        remove_key(paint(selection, axes, ready=tour.surfaces if selection is tour.solid else None))
     axes = figure.add_axes(((5.2 * len(shown) + 0.8) / width, 0.12, 4 / width, 0.8))
     draw_quotient(tour.result, axes)
     return figure
-
-
-def write_report(result: Result, path: str | os.PathLike[str]) -> None:
-    import base64
-
-    source = base64.b64encode(overview(Tour(result))).decode()
-    Path(path).write_text(f'<!doctype html><img src="data:image/png;base64,{source}">')

@@ -17,7 +17,7 @@ from ergoq.views.shapes import Shapes
 from ergoq.views.styling import INK, add_key, axes_or_new, marker_area, name_axes
 from ergoq.views.surfaces import Surface, surfaces
 
-ELEVATION, AZIMUTH = 24, -56
+AZIMUTH = -56
 _MOST_MARKERS = {1: 20_000, 2: 120_000, 3: 30_000}
 _CONTOURS = 12
 
@@ -30,23 +30,15 @@ def paint(
     ready: Sequence[Surface] | None = None,
 ) -> Axes:
     """`ready` holds the surfaces, if they have been built already."""
-    style, hidden = selection.style(style), selection.hidden
-    selection = selection.uncovered() if ready is None else selection
+    style, selection = selection.style(style), selection.uncovered()
     frame, colouring = selection.frame, selection.colouring(colour, style)
     axes = axes_or_new(axes, frame.dimension)
     if (axes.name == "3d") != (frame.dimension == 3):
         needed = "with" if frame.dimension == 3 else "without"
         raise InputError(f"axes: the picture is {frame.dimension}D, so make them {needed} projection='3d'")
-    titles, caption, rows = frame.titles, selection.shown.caption, selection.shown.rows
-    if hidden is not None:
-        caption, rows = (
-            f"{caption}, without structure {hidden}",
-            rows[selection.result.labels[rows] != hidden],
-        )
 
     if style != "points" and frame.dimension == 3:
-        ready = surfaces(Shapes(selection), style, colouring) if ready is None else ready
-        _surfaces(axes, [each for each in ready if hidden is None or each.label != hidden], colouring)
+        _surfaces(axes, surfaces(Shapes(selection), style, colouring) if ready is None else ready, colouring)
     elif style != "points":
         _regions(axes, Shapes(selection), colouring, style)
     elif selection.shown.joined is not None and frame.dimension > 1:
@@ -60,8 +52,6 @@ def paint(
     else:
         _markers(axes, selection, colouring)
 
-    if frame.dimension == 1:
-        titles = [*titles, ordinate(selection.result)[0]]
     for axis, limits in zip("xyz", frame.bounds.T, strict=False):
         if selection.lattice is None or style != "points":
             getattr(axes, f"set_{axis}lim")(*limits)
@@ -69,8 +59,12 @@ def paint(
         dress_3d(axes, frame.shape)
     elif frame.dimension == 2:
         axes.set_aspect(np.divide(*(frame.shape / np.ptp(frame.bounds, axis=0))[::-1]))
-    name_axes(axes, titles, caption)
-    add_key(axes, colouring, rows)
+    name_axes(
+        axes,
+        [*frame.titles, *[ordinate(selection.result)[0]] * (frame.dimension == 1)],
+        selection.shown.caption,
+    )
+    add_key(axes, colouring, selection.shown.rows)
     return axes
 
 
@@ -81,9 +75,14 @@ def ordinate(result: Result) -> tuple[str, Array]:
     return "structure", result.labels
 
 
+def elevation(shape: Floats) -> float:
+    """In degrees. A flat box is seen from higher up."""
+    return 36.0 if shape[-1] < 0.6 else 24.0
+
+
 def dress_3d(axes: Any, shape: Floats) -> None:
     axes.set_box_aspect(shape, zoom=0.92)
-    axes.view_init(ELEVATION + 12 * (shape[2] < 0.6), AZIMUTH)
+    axes.view_init(elevation(shape), AZIMUTH)
     for axis, length in zip((axes.xaxis, axes.yaxis, axes.zaxis), shape, strict=True):
         axis.set_pane_color("#f7f7f8")
         axis.set_major_locator(MaxNLocator(max(2, round(4 * length)), steps=[1, 2, 2.5, 5, 10]))
@@ -106,13 +105,7 @@ def _markers(axes: Any, selection: Selection, colouring: Colouring) -> None:
         places = np.column_stack([places, ordinate(selection.result)[1][rows]])
     flat = {"depthshade": False} if frame.dimension == 3 else {}
     area = marker_area(len(rows)) * (3 if selection.source == "seeds" and len(rows) > 1500 else 1)
-    colours = colouring.rgb(rows)
-    # The pale colour of what has no value would vanish as a small marker.
-    colours[
-        ~np.isfinite(colouring.values[rows])
-        | (colouring.categories is not None) & (colouring.values[rows] < 0)
-    ] *= 0.92
-    axes.scatter(*places.T, c=colours, s=area, linewidths=0, rasterized=True, **flat)
+    axes.scatter(*places.T, c=colouring.rgb(rows), s=area, linewidths=0, rasterized=True, **flat)
 
 
 def _lines(axes: Any, selection: Selection, colouring: Colouring) -> None:

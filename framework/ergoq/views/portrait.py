@@ -76,7 +76,10 @@ class Portrait:
 
         Its arrays are `trajectory` (the row in the result), `time`, `state` and the trajectories' quantities.
         """
-        return meshes.points(self._selection)
+        cloud = self._selection.shown
+        points = meshes.polydata(self._selection.frame.place(cloud.states), cloud.joined)
+        points.point_data.update({"time": cloud.times, "state": cloud.states})
+        return meshes.annotated(points, self._selection.result, cloud.rows)
 
     def volume(self, *quantities: str) -> pv.ImageData:
         """Voxels in the system's own axes, with `label` and `quantities` (default: the first three coordinates).

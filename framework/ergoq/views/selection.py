@@ -172,7 +172,9 @@ class Selection:
         """Without the `hidden` structure."""
         if self.hidden is None:
             return self
-        return self.narrowed(structures=[label for label in self.present if label != self.hidden])
+        others = [label for label in self.present if label != self.hidden]
+        caption = f"{self.cloud.caption}, without structure {self.hidden}"
+        return self.narrowed(structures=others, given=dataclasses.replace(self.cloud, caption=caption))
 
     def colouring(self, colour: str | None, style: Style = "points") -> Colouring:
         colouring = Colouring.of(self.result, colour or ("coordinate_1" if style == "levels" else None))

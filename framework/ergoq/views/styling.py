@@ -91,3 +91,10 @@ def add_key(axes: Axes, colouring: Colouring, rows: Array) -> None:
         handletextpad=0.1,
         alignment="left",
     )
+
+
+def remove_key(axes: Axes) -> Axes:
+    for key in [axes.get_legend(), *axes.child_axes]:
+        if key is not None:
+            key.remove()
+    return axes

@@ -37,12 +37,12 @@ class Tour:
         """The orbits, if they fill space. Where they are bent round an axis, a quarter is cut away."""
         if self.orbits is None or self.orbits.style(None) != "solids":
             return None
-        box = self.orbits.frame.box
-        angles = [name for name, axis in box.axes.items() if axis.periodic and self.orbits.frame.bent]
+        solid = self.orbits.uncovered()
+        angles = [name for name, axis in solid.frame.box.axes.items() if axis.periodic and solid.frame.bent]
         if not angles:
-            return self.orbits
-        axis = box.axes[angles[-1]]
-        return self.orbits.narrowed(where=f"{angles[-1]} < {0.28 * axis.lower + 0.72 * axis.upper!r}")
+            return solid
+        axis = solid.frame.box.axes[angles[-1]]
+        return solid.narrowed(where=f"{angles[-1]} < {0.28 * axis.lower + 0.72 * axis.upper!r}")
 
     @cached_property
     def surfaces(self) -> list[Surface]:
@@ -57,18 +57,12 @@ class Tour:
         if self.orbits is None or not self.orbits.frame.dimension == space.dimension == 3:
             return None
         fixed = np.flatnonzero(np.ptp(self.seeds.shown.states, axis=0) == 0)
-        column = fixed[-1] if len(fixed) else 2
-        value = self.seeds.shown.states[0, column]
-        if not len(fixed):
-            states = self.orbits.shown.states
-            whole = (
-                self.orbits.frame.box.periodic[2] and not self.orbits.frame.space.picture
-            ) or self.orbits.frame.bent
-            value = (
-                space.lower[2]
-                if whole and space.periodic[2]
-                else np.quantile(states[:, 2], 0.5, method="lower")
-            )
+        if len(fixed):
+            column, value = fixed[-1], self.seeds.shown.states[0, fixed[-1]]
+        elif self.orbits.frame.box.periodic[2]:
+            column, value = 2, space.lower[2]
+        else:
+            column, value = 2, np.quantile(self.orbits.shown.states[:, 2], 0.5, method="lower")
         try:
             return _if_drawable(self.orbits.slice(space.names[column], float(value)))
         except InputError:
