@@ -29,7 +29,7 @@ from ergoq.dynamics.stepping import (
     Stepper,
 )
 from ergoq.simd.builder import INTEGER, Function
-from ergoq.simd.calling import call
+from ergoq.simd.calling import aligned, call
 from ergoq.simd.compiler import compile_function
 from ergoq.space import StateSpace
 
@@ -43,7 +43,8 @@ def integrate(
 ) -> tuple[Floats, Array]:
     """The points (B, n, D) at `times`, and how many of them (B,) each trajectory reached."""
     lower, extent, periodic = space.lower, space.upper - space.lower, space.periodic
-    work = _aligned_zeros(BLOCKS * space.dimension * LANES).reshape(BLOCKS, -1, LANES)
+    size = BLOCKS * space.dimension * LANES
+    work = aligned(np.zeros(size + 8))[:size].reshape(BLOCKS, -1, LANES)
     work[ALLOWED] = (accuracy * extent / 2)[:, None]
     work[RELATIVE] = np.where(periodic, 0.0, accuracy)[:, None]
     work[CENTRE] = (lower + extent / 2)[:, None]
@@ -55,13 +56,6 @@ def integrate(
     code = stepper.attempt, stepper.interpolate, sampler, kernel.address, kernel.data.ctypes.data
     padded, circles = np.append(times, [np.inf] * _RUN), np.array([lower, extent, 1 / extent]).T.copy()
     return points, _drive(code, stepper.hindsight, work, padded, longest, circles, points)
-
-
-def _aligned_zeros(size: int) -> Floats:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    memory = np.zeros(size + 8)
-    first = -memory.ctypes.data % 64 // 8
-    return memory[first : first + size]
 
 
 @functools.cache

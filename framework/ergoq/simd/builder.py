@@ -82,7 +82,7 @@ class Value:
         """For a mask: `yes` where it is true, `no` elsewhere."""
         return Value(self.function, self.function.builder.select(self.node, yes.node, yes.like(no).node))
 
-    def clip(self, lower: float, upper: float) -> Value:
+    def clip(self, lower: Value | float, upper: Value | float) -> Value:
         """Within the bounds; NaN becomes `lower`."""
         raised = self.compare(">", lower).select(self, lower)
         return raised.compare("<", upper).select(raised, upper)
@@ -165,6 +165,14 @@ class Function:
         for index, scalar in enumerate(scalars):
             node = self.builder.insert_element(node, scalar.node, _INDEX(index))
         return Value(self, node)
+
+    def variable(self, initial: Value) -> Memory:
+        """A place for a value that changes in a loop. The compiler keeps it in a register."""
+        with self.builder.goto_block(self.builder.function.entry_basic_block):
+            self.builder.position_at_start(self.builder.block)
+            place = Memory(self, self.builder.alloca(initial.node.type), initial.element)
+        place.store(initial)
+        return place
 
     def memory(self, address: Value) -> Memory:
         return Memory(self, self.builder.inttoptr(address.node, POINTER))

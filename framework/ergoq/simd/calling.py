@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from ergoq.arrays import Array
 
 
 @intrinsic
@@ -21,3 +24,9 @@ def call(typing_context: Any, address: Any, arguments: Any) -> Any:
         builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
 
     return types.void(address, arguments), generate
+
+
+@njit(cache=True, nogil=True)
+def aligned(memory: Array) -> Array:
+    """`memory` from its first cache line on, so that no vector straddles two."""
+    return memory[-np.int64(memory.ctypes.data) % 64 // memory.itemsize :]

@@ -20,8 +20,8 @@ SLOT = 24
 def spreader(stencils: Sequence[tuple[Stencil, Floats]], periodic: Sequence[bool], single: bool) -> int:
     """The address of spread(count, points, weights, corner and scale, scratch, offsets, grid).
 
-    The first loop evaluates the stencils and the second adds them to the grid; apart, neither waits for the
-    other. The last axis is one vector.
+    One loop finds the cells, one evaluates the stencils and one adds them to the grid; apart, none waits for
+    another. The last axis is one vector.
     """
     function = Function("ipppppp")
     count, points, weights, affine, scratch, offsets, grid = function.arguments
@@ -33,24 +33,31 @@ def spreader(stencils: Sequence[tuple[Stencil, Floats]], periodic: Sequence[bool
     def narrow(value: Value) -> Value:
         return value.cast("fptrunc", SINGLE) if single else value
 
+    cells = function.constant([float(stencil.cells) for stencil, _ in stencils])
+    limits = function.constant([float(np.nextafter(stencil.cells, 0)) for stencil, _ in stencils])
+    corner, scale = affine.load(dimension), (affine + dimension).load(dimension)
     with function.loop(count) as point:
-        offset = function.constant(0, INTEGER)
+        unit = ((points + point * dimension).load(dimension) - corner) * scale
+        unit = unit - unit.intrinsic("floor") * function.constant([float(each) for each in periodic])
+        # Clipping also keeps a NaN from writing outside the grid.
+        position = (unit * cells).clip(0.0, limits)
+        cell = position.intrinsic("floor")
+        steps = cell * function.constant([float(each) for each in strides])
+        (offsets + point).store(
+            sum(map(steps.lane, range(1, dimension)), steps.lane(0)).cast("fptosi", INTEGER)
+        )
+        (scratch + point * (dimension * SLOT)).store(narrow(2 * (position - cell) - 1))
+
+    with function.loop(count) as point:
+        slots = scratch + point * (dimension * SLOT)
+        fractions = [(slots + axis).load() for axis in range(dimension)]
         for axis, (stencil, coefficients) in enumerate(stencils):
-            unit = ((points + point * dimension + axis).load() - (affine + axis).load()) * (
-                affine + dimension + axis
-            ).load()
-            unit = unit - unit.intrinsic("floor") if periodic[axis] else unit
-            # Clipping also keeps a NaN from writing outside the grid.
-            position = (unit * stencil.cells).clip(0.0, np.nextafter(stencil.cells, 0))
-            cell = position.intrinsic("floor")
-            offset = offset + cell.cast("fptosi", INTEGER) * strides[axis]
             padded = np.pad(coefficients, [(0, 0), (0, -stencil.width % 4)])
-            fraction = narrow(2 * (position - cell) - 1).broadcast(padded.shape[1])
-            values = fraction.polynomial([function.constant(row.tolist(), element) for row in padded])
-            if axis == dimension - 1:
-                values = values * narrow((weights + point).load())
-            (scratch + (point * dimension + axis) * SLOT).store(values)
-        (offsets + point).store(offset)
+            polynomial = [function.constant(row.tolist(), element) for row in padded]
+            values = fractions[axis].broadcast(padded.shape[1]).polynomial(polynomial)
+            (slots + axis * SLOT).store(
+                values * narrow((weights + point).load()) if axis == dimension - 1 else values
+            )
 
     with function.loop(count) as point:
         widths = [stencil.width for stencil, _ in stencils]

@@ -41,7 +41,10 @@ class Stencil:
         """(degree + 1, width) coefficients of the φⱼ in 2 × fraction − 1; None if not accurate enough."""
         nodes = self.matrix(frequencies)[: self.width].T
         exact = np.exp(1j * np.pi * np.outer(frequencies / self.cells, _FRACTIONS + 1))
-        values = np.linalg.lstsq(np.r_[nodes.real, nodes.imag], np.r_[exact.real, exact.imag], rcond=1e-15)[0]
+        # Sobolev distances hang on the lowest modes, so those are fitted most closely.
+        stress = 1 + 8 / (1 + frequencies[:, None] ** 4)
+        known, wanted = (np.r_[stress * each.real, stress * each.imag] for each in (nodes, exact))
+        values = np.linalg.lstsq(known, wanted, rcond=1e-15)[0]
         if abs(nodes @ values - exact).max() <= accuracy:
             for degree in range(18):
                 coefficients = polynomial.polyfit(_FRACTIONS, values.T, degree)

@@ -7,10 +7,14 @@ import numba
 import numpy as np
 
 from ergoq.arrays import Array, Floats
-from ergoq.simd.calling import call
+from ergoq.simd.calling import aligned, call
 from ergoq.space import StateSpace
+from ergoq.transform.contraction import contraction
 from ergoq.transform.spreader import BLOCK, SLOT, spreader
 from ergoq.transform.stencil import design
+
+# An orbit that comes back this near, as a share of the box, within so many samples, repeats its rounding errors.
+_SAME_PLACE, _SHORT_PERIOD = 1e-4, 64
 
 
 def trigonometric_sums(
@@ -27,37 +31,54 @@ def trigonometric_sums(
     An axis has the modes exp(2πiku) for |k| ≤ its cut-off or, if `cosine`, 1 and √2 cos(πku) for 0 < k ≤ its
     cut-off. The error is at most `accuracy` × (2π)^(−D/2) × Σ|weights|.
     """
-    affine = np.r_[box.lower, 1 / (box.upper - box.lower)]
-    arrays = (np.ascontiguousarray(each, dtype=float) for each in (points, weights))
-    return _transform(*arrays, np.asarray(counts, np.int64), affine, *_plan(cutoffs, cosine, accuracy))
+    affine, counts = np.r_[box.lower, 1 / (box.upper - box.lower)], np.asarray(counts, np.int64)
+    points, weights = (np.ascontiguousarray(each, dtype=float) for each in (points, weights))
+    shape = np.array(
+        [cutoff + 1 if flat else 2 * cutoff + 1 for cutoff, flat in zip(cutoffs, cosine, strict=True)]
+    )
+    sums = np.empty((len(points), weights.shape[1], shape.prod()), complex)
+    # Single precision halves the work. In one dimension there is little, and too many points share a cell.
+    fit = len(cutoffs) >= 2 and accuracy >= 1e-5
+    in_single = ~_repeating(points, counts, affine) if fit else np.zeros(len(points), bool)
+    for single in set(in_single.tolist()):
+        rows, plan = np.flatnonzero(in_single == single), _plan(cutoffs, cosine, accuracy, single)
+        _transform(points, weights, counts, rows, affine, shape, np.array(cosine), sums, *plan)
+    return sums
 
 
 @functools.lru_cache(maxsize=16)
-def _plan(cutoffs: tuple[int, ...], cosine: tuple[bool, ...], accuracy: float) -> tuple:
+def _plan(cutoffs: tuple[int, ...], cosine: tuple[bool, ...], accuracy: float, single: bool) -> tuple:
     dimension = len(cutoffs)
-    # Single precision halves the work, which matters only from three dimensions on.
-    single = dimension >= 3 and accuracy >= 1e-5
     gain = min(1e6, accuracy / (1e-7 if single else 1e-15)) ** (1 / dimension)
+    share = 0.9 * accuracy / dimension / math.sqrt(2) ** sum(cosine)
     stencils, matrices = [], []
     for axis, (cutoff, is_cosine) in enumerate(zip(cutoffs, cosine, strict=True)):
         spacing = 0.5 if is_cosine else 1.0
         vector = 1 if axis < dimension - 1 else 8 if single else 4
-        share = 0.9 * accuracy / dimension / math.sqrt(2) ** sum(cosine)
         stencils.append(design(cutoff * spacing, spacing, share, gain, range(vector, SLOT + 1, vector)))
-        # With real weights, half of the first axis's modes give the rest as conjugates.
-        wavenumbers = np.arange(0 if is_cosine or axis == 0 else -cutoff, cutoff + 1)
-        matrix = stencils[-1][0].matrix(wavenumbers * spacing) / math.sqrt(2 * math.pi)
-        matrices.append(matrix.real * np.where(wavenumbers, math.sqrt(2), 1) if is_cosine else matrix)
+        wavenumbers = np.arange(cutoff + 1)
+        waves = stencils[-1][0].matrix(wavenumbers * spacing) / math.sqrt(2 * math.pi)
+        # Real grids stay real: the sine of k takes the place of the mode −k until the end.
+        exponentials = np.c_[waves.imag[:, :0:-1], waves.real]
+        matrices.append(waves.real * np.where(wavenumbers, math.sqrt(2), 1) if is_cosine else exponentials)
+    return spreader(stencils, [not each for each in cosine], single), *contraction(matrices, single)
 
-    shape = [matrix.shape[1] for matrix in matrices]
-    computed = np.arange(math.prod(shape)).reshape(shape)
-    mirrored = np.flip(computed, [axis for axis in range(dimension) if not cosine[axis]])[
-        : 0 if cosine[0] else -1
-    ]
-    real, complex_ = (np.float32, np.complex64) if single else (np.float64, np.complex128)
-    typed = tuple(np.ascontiguousarray(matrix, dtype=complex_) for matrix in matrices)
-    address = spreader(stencils, [not each for each in cosine], single)
-    return address, typed[0].view(real), typed, mirrored.flatten()
+
+@numba.njit(cache=True, nogil=True)
+def _repeating(points: Floats, counts: Array, affine: Floats) -> Array:
+    """(B,) which rows rest on a fixed point or a short cycle, where single precision would drift one way."""
+    dimension, found = points.shape[2], np.zeros(len(points), np.bool_)
+    for row in range(len(points)):
+        for probe in range(counts[row] - 1, _SHORT_PERIOD - 1, -8 * _SHORT_PERIOD):
+            for earlier in range(probe - _SHORT_PERIOD, probe):
+                axis = 0
+                while axis < dimension and (
+                    abs(points[row, probe, axis] - points[row, earlier, axis]) * affine[dimension + axis]
+                    < _SAME_PLACE
+                ):
+                    axis += 1
+                found[row] |= axis == dimension
+    return found
 
 
 @numba.njit(cache=True, nogil=True)
@@ -65,24 +86,27 @@ def _transform(
     points: Floats,
     weights: Floats,
     counts: Array,
+    rows: Array,
     affine: Floats,
+    shape: Array,
+    cosine: Array,
+    sums: Array,
     spread: int,
-    first: Array,
-    matrices: tuple[Array, ...],
-    mirrored: Array,
-) -> Array:
-    cells = computed = largest = 1
-    for matrix in matrices:
-        cells, computed, largest = (
-            cells * len(matrix),
-            computed * matrix.shape[1],
-            largest * max(matrix.shape),
-        )
-    grid = np.empty(cells, first.dtype)
-    buffers = np.empty((2, largest), matrices[0].dtype)
-    scratch, offsets = np.empty(BLOCK * SLOT * len(matrices), first.dtype), np.empty(BLOCK, np.int64)
-    sums = np.empty((len(points), weights.shape[1], len(mirrored) + computed), np.complex128)
-    for row in range(len(points)):
+    contract: int,
+    table: Array,
+    room: int,
+) -> None:
+    grid, spare = aligned(np.empty(room + 16, table.dtype)), aligned(np.zeros(room + 16, table.dtype))
+    scratch, offsets = (
+        aligned(np.empty((BLOCK * len(shape) + 1) * SLOT, table.dtype)),
+        np.empty(BLOCK, np.int64),
+    )
+    memory = (scratch.ctypes.data, offsets.ctypes.data, grid.ctypes.data)
+    real, imaginary = (spare, grid) if len(shape) % 2 else (grid, spare)
+    constant = 0
+    for axis in range(len(shape)):
+        constant = constant * shape[axis] + (0 if cosine[axis] else shape[axis] // 2)
+    for row in rows:
         for channel in range(weights.shape[1]):
             weight, total = weights[min(row, len(weights) - 1), channel], sums[row, channel]
             start, stop = 0, counts[row]
@@ -96,26 +120,32 @@ def _transform(
             grid[:] = 0
             for point in range(start, stop, BLOCK):
                 given = (points[row, point:].ctypes.data, weight[point:].ctypes.data, affine.ctypes.data)
-                memory = (scratch.ctypes.data, offsets.ctypes.data, grid.ctypes.data)
                 call(spread, (min(BLOCK, stop - point),) + given + memory)  # noqa: RUF005
-            modes = _contract(grid, first, matrices, buffers)
-            for index in range(len(mirrored)):
-                total[index] = modes[mirrored[index]].conjugate()
-            rest = total[len(mirrored) :]
-            for index in range(computed):
-                rest[index] = modes[index]
-    return sums
+            call(contract, (grid.ctypes.data, table.ctypes.data, spare.ctypes.data))
+            _to_exponentials(real[: len(total)], imaginary[: len(total)], shape, cosine)
+            for mode in range(len(total)):
+                total[mode] = complex(real[mode], imaginary[mode])
+            # The constant has by far the largest Sobolev weight, and its sum is known exactly.
+            total[constant] = weight[start:stop].sum() * (2 * np.pi) ** (-len(shape) / 2)
 
 
 @numba.njit(cache=True, nogil=True)
-def _contract(grid: Array, first: Array, matrices: tuple[Array, ...], buffers: Array) -> Array:
-    """Each product transforms the leading axis and moves it to the end."""
-    rest = len(grid) // len(first)
-    result = buffers[0, : rest * matrices[0].shape[1]]
-    np.dot(grid.reshape(len(first), rest).T, first, result.view(grid.dtype).reshape(rest, first.shape[1]))
-    for axis in range(1, len(matrices)):
-        cells, modes = matrices[axis].shape
-        rest = len(result) // cells
-        source, result = result, buffers[axis % 2, : rest * modes]
-        np.dot(source.reshape(cells, rest).T, matrices[axis], result.reshape(rest, modes))
-    return result
+def _to_exponentials(real: Array, imaginary: Array, shape: Array, cosine: Array) -> None:
+    """Along each axis in turn, replace the sums of cos and sin by those of cos ± i sin."""
+    imaginary[:] = 0
+    stride = len(real)
+    for axis in range(len(shape)):
+        block, stride, cutoff = stride, stride // shape[axis], shape[axis] // 2
+        for centre in range(cutoff * stride, 0 if cosine[axis] else len(real), block):
+            for shift in range(stride, cutoff * stride + 1, stride):
+                # Unsigned indices spare a test for negative ones.
+                up, down = np.uint64(centre + shift), np.uint64(centre - shift)
+                for each in range(np.uint64(stride)):
+                    a, b, c, d = (
+                        real[up + each],
+                        imaginary[up + each],
+                        real[down + each],
+                        imaginary[down + each],
+                    )
+                    real[up + each], imaginary[up + each] = a - d, b + c
+                    real[down + each], imaginary[down + each] = a + d, b - c

@@ -4,7 +4,7 @@ import math
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import NonNegativeFloat
 
 from ergoq import (
     Array,

@@ -42,7 +42,9 @@ def choose_settings(given: dict[str, Any], frequency: float, context: Context) -
         lifetime = math.inf if space.step else context.pilot().lifetime
         if lifetime < length:
             default(
-                "duration", lambda: time(lifetime), "most trajectories stop early; two thirds last this long"
+                "duration",
+                lambda: time(lifetime),
+                "most trajectories stop; two thirds of those that circle last this long",
             )
         elif length < math.inf:
             default("duration", lambda: length, "all the time that the data cover")
@@ -104,10 +106,12 @@ def _step(frequency: float, span: float, context: Context) -> float:
     pilot, space = context.pilot(), context.space
     box, basis = context.basis.box(space), context.basis.replace(time_wavenumber=0)
     wavevectors = abs(np.asarray(basis.wavevectors(box), dtype=float))
-    cutoffs = wavevectors.max(axis=0) if wavevectors.shape[1] == box.dimension else wavevectors.max()
-    cycles = np.maximum(cutoffs, 2) * pilot.speeds / (box.upper - box.lower)
+    if wavevectors.shape[1] != box.dimension:
+        wavevectors = wavevectors.max(keepdims=True)
+    crossings = pilot.speeds / (box.upper - box.lower)
+    cycles = max(np.linalg.norm(wavevectors * crossings, axis=1).max(), 2 * crossings.max())
     # Uneven motion spreads each mode's spectrum over several harmonics of the circuit and of the forcing.
-    rate = 1.15 * float(np.linalg.norm(cycles)) + 6 / pilot.turnover + frequency
+    rate = 1.15 * float(cycles) + 6 / pilot.turnover + frequency
     rate += (context.basis.time_wavenumber + (0 if space.autonomous else 4)) / (space.period or span)
     rate = max(rate, 64 / span)
     return space.period / max(8, math.ceil(rate * space.period)) if space.period else _round(1 / rate)

@@ -49,7 +49,7 @@ def pool_windows(tally: Tally, span: SpanSums, tolerance: float, sobolev: bool, 
 
 
 def _floor(span: SpanSums) -> float:
-    return max(span.precision / 4, 1e-14) * span.scale
+    return max(span.precision / 25, 1e-14) * span.scale
 
 
 def _batch_means_error(memory: Floats) -> Floats:

@@ -18,8 +18,8 @@ _MAX_GRID_DIMENSION = 5
 class ProductBasis(ObservableBasis):
     max_wavenumber: NonNegativeInt | list[NonNegativeInt] | None = None
     """The cut-off K, or one for each axis. Default: by dimension, for a few thousand modes at most."""
-    accuracy: Annotated[float, Field(ge=0, le=1e-2)] = 1e-5
-    """The fast transform's error, relative to the functions' size. Below 1e-11 a plain, slow sum is used."""
+    accuracy: Annotated[float, Field(ge=0, le=1e-2)] = 5e-5
+    """The fast transform's largest error, relative to the functions' size. Below 1e-11 a plain, slow sum is used."""
 
     @abstractmethod
     def _cosine(self, box: StateSpace) -> tuple[bool, ...]:
