@@ -1,5 +1,9 @@
 from . import testing as testing
 from . import views as views
+from .analysis.diffusion import diffusion_map as diffusion_map
+from .analysis.diffusion.transformer import DiffusionMap as DiffusionMap
+from .analysis.skeleton import Skeleton as Skeleton
+from .analysis.skeleton import skeletonise as skeletonise
 from .arrays import Array as Array
 from .arrays import Floats as Floats
 from .dynamics.equations import Equations as Equations
@@ -35,6 +39,7 @@ from .interfaces.system import Samples as Samples
 from .interfaces.system import Seeds as Seeds
 from .interfaces.system import Status as Status
 from .interfaces.system import System as System
+from .pipeline.placement import place as place
 from .pipeline.runner import run as run
 from .quotient import Quotient as Quotient
 from .quotient import euclidean_distances as euclidean_distances
@@ -44,7 +49,11 @@ from .sections import Section as Section
 from .space import Axis as Axis
 from .space import Options as Options
 from .space import StateSpace as StateSpace
+from .spectrum.scanning import scan as scan
+from .spectrum.spectrum import Spectrum as Spectrum
 from .store.loading import load as load
+from .sweeps.outcome import Sweep as Sweep
+from .sweeps.sweeping import sweep as sweep
 from .transform.sums import trigonometric_sums as trigonometric_sums
 
 __version__: str

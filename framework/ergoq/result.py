@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ergoq.arrays import Array, Floats
+from ergoq.arrays import Array
 from ergoq.interfaces.averager import REGULARITIES
 from ergoq.interfaces.metric import Modes
 from ergoq.interfaces.system import Status
@@ -108,8 +108,8 @@ class Result:
     @property
     def modes(self) -> Modes:
         """The columns of `averages`, as a `Metric` takes them."""
-        wavenumbers: Floats = self._stored["wavenumbers"].to_numpy()
-        return Modes(self.wavevectors, wavenumbers, self.frequencies, self._record("basis_dimension"))
+        wavenumbers, shares = (self._stored[name].to_numpy() for name in ("wavenumbers", "multiplicities"))
+        return Modes(self.wavevectors, wavenumbers, self.frequencies, self._record("basis_dimension"), shares)
 
     @functools.cached_property
     def skeleton(self) -> nx.MultiGraph:

@@ -16,7 +16,6 @@ from ergoq.space import StateSpace
 
 _STENCIL = 10
 _SAMPLES_PER_TURN = 64
-_PATIENCE_TURNS = 500
 _REFINEMENTS = 4
 # Takes values at 0 … 9 to their forward differences, the coefficients of Newton's polynomial.
 _DIFFERENCES = np.array([np.diff(np.eye(_STENCIL), order, axis=0)[0] for order in range(_STENCIL)])
@@ -58,6 +57,8 @@ class Section:
     formula: str
     direction: Literal["up", "down", "both"] = "up"
     """Count the crossings at which the formula rises, falls, or all."""
+    patience: float = 500
+    """A trajectory is given up after this many typical circuits without a crossing."""
 
     def __post_init__(self) -> None:
         if self.system.space().discrete or self.system.seeds() is not None:
@@ -153,7 +154,7 @@ class Section:
             np.maximum.at(errors, owners, error[wanted])
             latest[owners], elapsed = moments, times[-1]
             going = (counts == len(times)) & (filled[live] < count)
-            going &= elapsed - latest[live] < _PATIENCE_TURNS * self._turnover
+            going &= elapsed - latest[live] < self.patience * self._turnover
             live, states = live[going], samples.points[going, -1]
         return found, errors
 

@@ -34,6 +34,9 @@ def integrate(
 def _follow(solver: solvers.OdeSolver, times: Floats, points: Floats) -> int:
     count, effort = 1, 0
     while solver.status == "running" and effort < MAX_STEPS_PER_SAMPLE:
+        if isinstance(solver, solvers.Radau):
+            # On a stiff problem Radau's steps are accurate at their ends only, so they end on the samples.
+            solver.t_bound = times[count]
         try:
             solver.step()
         except ValueError:  # A Jacobian that is not finite.
@@ -44,4 +47,5 @@ def _follow(solver: solvers.OdeSolver, times: Floats, points: Floats) -> int:
         if reached > count:
             points[count:reached] = solver.dense_output()(times[count:reached]).T
             count, effort = reached, 0
+            solver.status = "running" if count < len(times) else "finished"
     return count

@@ -27,7 +27,8 @@ class Pilot:
     turnover: float
     """The time that a typical trajectory takes to go once round the region that it explores."""
     lifetime: float
-    """The time by which a third of the trajectories had stopped, if most do stop; otherwise infinity."""
+    """The time by which a third of the trajectories had stopped, if most do stop; otherwise infinity.
+    Those that only pass through do not count, where others circle."""
 
 
 @dataclass

@@ -20,10 +20,13 @@ class Modes:
     """(M,) the ω of each harmonic average; 0 for an ergodic one."""
     dimension: int
     """Of the functions' domain."""
+    multiplicities: Floats | float = 1.0
+    """(M,) how many modes each column stands for, where they are a sample of a larger basis."""
 
     def sobolev_weights(self, order: float | None = None) -> Floats:
         """(M,) the factors (1 + wavenumber²)^(−s) of the squared H^(−s) norm; s = (D + 1)/2 by default."""
-        return (1 + self.wavenumbers**2) ** -((self.dimension + 1) / 2 if order is None else order)
+        order = (self.dimension + 1) / 2 if order is None else order
+        return self.multiplicities * (1 + self.wavenumbers**2) ** -order
 
 
 class Metric(Component):

@@ -98,7 +98,7 @@ class System(Component):
         return None
 
     def defaults(self) -> dict[str, dict[str, Any]]:
-        """Spec tables that suit this system. The user's keys go on top; another `kind` replaces a table."""
+        """Spec tables that suit this system. The user's keys go on top; another `kind` keeps those it has."""
         return {}
 
     def fingerprint(self) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ergoq.arrays import Array, Floats
+from ergoq.arrays import Floats
 from ergoq.interfaces.context import Pilot
 from ergoq.interfaces.system import System
 from ergoq.pipeline.observation import Observation, observe
@@ -31,9 +31,7 @@ def fly(system: System, box: StateSpace, states: Floats) -> Pilot:
         if box.discrete or 1 / 3 < better / step < 3:
             break
         step = float(np.clip(better, step / 16, step * 16))
-    lives = seen.counts[seen.counts > 1] - 1
-    mortal = len(lives) > 0 and np.mean(seen.status[seen.counts > 1] != 0) > 0.85
-    return Pilot(speeds, turnover, float(np.quantile(lives, 1 / 3)) * step if mortal else np.inf)
+    return Pilot(speeds, turnover, _lifetime(seen, box) * step)
 
 
 def _first_step(trial: Callable[[float, int], Observation], box: StateSpace, longest: float) -> float:
@@ -56,20 +54,32 @@ def _moves(points: Floats, box: StateSpace) -> Floats:
     return moves - np.where(box.periodic, np.round(moves), 0.0)
 
 
+def _circuit(path: Floats, box: StateSpace) -> float:
+    """In samples. For uniform motion round a circle, this is the period; for a path at rest, NaN."""
+    unit = box.to_unit(path)
+    spread = np.where(box.periodic, np.exp(2j * np.pi * unit) / (2 * np.pi), unit).var(axis=0).sum()
+    pace = np.mean(np.sum(_moves(path, box) ** 2, axis=1)) if len(path) > 1 else 0
+    return 2 * np.pi * np.sqrt(spread / pace) if pace > 1e-24 else np.nan
+
+
 def _measure(seen: Observation, box: StateSpace, step: float) -> tuple[Floats, float]:
     # Orbits on their way out can be far faster than those that stay, and do not count.
-    chosen: Array = seen.status == 0 if np.mean(seen.status == 0) >= 0.15 else seen.counts > 1
-    paths = [points[:count] for points, count in zip(seen.points[chosen], seen.counts[chosen], strict=True)]
-    moves = [_moves(path, box) for path in paths if len(path) > 1]
-    if not moves:
+    chosen = ((seen.status == 0) | (np.mean(seen.status == 0) < 0.15)) & (seen.counts > 1)
+    paths = [seen.points[row, : seen.counts[row]] for row in np.flatnonzero(chosen)]
+    if not paths:
         return np.zeros(box.dimension), 48 * step
-    turnovers = []
-    for path, move in zip(paths, moves, strict=False):
-        unit = box.to_unit(path)
-        spread = np.where(box.periodic, np.exp(2j * np.pi * unit) / (2 * np.pi), unit).var(axis=0).sum()
-        pace = np.mean(np.sum(move**2, axis=1))
-        if pace > 1e-24:
-            # For uniform motion round a circle, this is the period.
-            turnovers.append(2 * np.pi * step * np.sqrt(spread / pace))
-    speeds = np.quantile(abs(np.concatenate(moves)), 0.99, axis=0) * (box.upper - box.lower) / step
-    return speeds, max(float(np.median(turnovers)), step) if turnovers else 48 * step
+    circuits = [each for path in paths if (each := _circuit(path, box)) >= 0]
+    moves = abs(np.concatenate([_moves(path, box) for path in paths]))
+    speeds = np.quantile(moves, 0.99, axis=0) * (box.upper - box.lower) / step
+    return speeds, step * (max(float(np.median(circuits)), 1) if circuits else 48)
+
+
+def _lifetime(seen: Observation, box: StateSpace) -> float:
+    """In samples. In an open flow, paths that only pass through say nothing of those that circle."""
+    moved = np.flatnonzero(seen.counts > 1)
+    circling = [
+        row for row in moved if seen.counts[row] >= _circuit(seen.points[row, : seen.counts[row]], box)
+    ]
+    rows, share = (circling, 0.5) if 8 * len(circling) >= len(moved) else (moved.tolist(), 0.85)
+    mortal = len(rows) > 0 and np.mean(seen.status[rows] != 0) > share
+    return float(np.quantile(seen.counts[rows] - 1, 1 / 3)) if mortal else np.inf

@@ -49,7 +49,7 @@ def _temporary(experiment: Experiment) -> Archive:
         check_disk(layout, layout.count, tempfile.gettempdir())
         scratch = tempfile.mkdtemp(prefix="ergoq-")
         archive = Archive(scratch, layout)
-        # A result reads its averages through the store, so the files last as long as it does.
+        # A result reads its averages from the store, and holds on to it, so the files last as long as it does.
         weakref.finalize(archive.store, shutil.rmtree, scratch, ignore_errors=True)
     archive.create(experiment.identity, "{}")
     return archive

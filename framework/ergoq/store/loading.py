@@ -85,6 +85,8 @@ def open_result(store: Any, folder: str | None, live_system: Any = None) -> Resu
         variable.encoding.clear()
         if name not in _LARGE or variable.nbytes <= _EAGER_BYTES:
             variable.load()
+    # Xarray reads through a copy of the store. This keeps the original alive, and so a temporary one's files.
+    dataset.set_close(store.close)
     return Result(dataset, folder, live_system)
 
 
