@@ -35,6 +35,7 @@ _INFIX = {
     "^": (5, "pow"),
 }
 _PREFIX_POWER = 4
+_TYPESET = str.maketrans("−–×·⋅", "--***")
 _ADVICE = {
     **dict.fromkeys("=!", "Give the right-hand side alone, and compare with <, <=, > or >=."),
     **dict.fromkeys("[]{}", "Group with round brackets, and call each axis by its name."),
@@ -102,7 +103,7 @@ class _Parser:
 
     def __init__(self, text: str, names: Collection[str], key: str) -> None:
         self.text, self.names, self.key = text, names, key
-        self.tokens = list(_TOKEN.finditer(text.replace("−", "-")))
+        self.tokens = list(_TOKEN.finditer(text.translate(_TYPESET)))
         self.position = 0
         self.steps: list[tuple[str, Any]] = []
 

@@ -23,6 +23,7 @@ _SLIPS = {
     r"=\s*(True|False)\b": "Write true and false in lower case.",
     r"=\s*-?(\.\d|\d+\.(?!\d))": "A point needs a digit on each side.",
     r"=\s*(?!true|false)[A-Za-z]": "Put text and formulas in quotation marks.",
+    "^```": "Take out the lines of backticks.",
     r"^ *\t": "In YAML, indent with spaces.",
 }
 
@@ -75,13 +76,12 @@ def _decode(content: bytes) -> str:
     try:
         # This finds UTF-8, 16 and 32 by their marks, or by where the zero bytes fall.
         return content.decode(json.detect_encoding(content)).lstrip(codecs.BOM_UTF8.decode())
-    except UnicodeDecodeError as error:
+    except UnicodeDecodeError:
         # Comments in a legacy code page mean nothing, so only other lines have to be Unicode.
+        content = re.sub(rb"""(?m)^([^"'#\r\n]*(?:"[^"\r\n]*"[^"'#\r\n]*)*)#[^\r\n]*""", rb"\1", content)
         try:
-            return re.sub(
-                rb"""(?m)^([^"'#\r\n]*(?:"[^"\r\n]*"[^"'#\r\n]*)*)#[^\r\n]*""", rb"\1", content
-            ).decode()
-        except UnicodeDecodeError:
+            return content.decode()
+        except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
             raise ValueError(f"line {line} is not Unicode text. Save the file as UTF-8.") from None
 

@@ -33,7 +33,7 @@ def option_names(component: type[Component]) -> list[str]:
 
 
 def unknown_key(key: object, known: Collection[str], section: str, registry: Registry) -> str:
-    """Advice on a key that a table lacks: the kinds or tables that have it, and the nearest that this one has."""
+    """Advice on an unknown key: the kinds or tables that have it, and the nearest of those `known`."""
     if key == "kind":
         return "It belongs in a table, such as [system]."
     owners = {
@@ -71,14 +71,14 @@ def _line(key: str, findings: list[Any]) -> str:
             return f"{key}: {cause}"
     if first["type"] == "missing":
         return f"{key}: is required"
-    wishes = dict.fromkeys(_expected(finding) for finding in findings)
+    wishes = " or ".join(dict.fromkeys(map(_expected, findings))).replace(" or expected", " or")
     advice = ""
     if first["type"] == "literal_error" and isinstance(first["input"], str):
         advice = suggest(first["input"], first["ctx"]["expected"].split("'")[1::2]).partition("Valid")[0]
     if first["type"] == "float_parsing":
         with contextlib.suppress(InputError):
             advice = f"Write the number itself: {Expression.parse(first['input'], (), key).evaluate({})}"
-    return f"{key}: {' or '.join(wishes).replace(' or expected', ' or')}; got {reprlib.repr(first['input'])}. {advice}".strip()
+    return f"{key}: {wishes}; got {reprlib.repr(first['input'])}. {advice}".strip()
 
 
 def _expected(finding: Any) -> str:

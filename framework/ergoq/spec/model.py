@@ -101,7 +101,7 @@ class Spec:
         return Context(**parts, count=self.count, random_seed=self.settings.random_seed, pilot=no_pilot)
 
     def check(self) -> None:
-        """Refuse parts that disagree, before any work."""
+        """Refuse parts that disagree, before any work. What they only warn of is added to `notices`."""
         context, space = self.context(), self.system.space()
         if space.picture is not None and not 1 <= len(space.picture) <= 3:
             raise InputError(f"system.picture: expected one to three formulas, got {len(space.picture)}")
@@ -114,6 +114,7 @@ class Spec:
         for component in self.components().values():
             with calling(component, "check"):
                 component.check(context)
+        self.notices.extend(warning for warning in context.warnings if warning not in self.notices)
         with calling(self.basis, "size"):
             # An extended box has one more axis, whose modes multiply the others.
             check_mode_count(self.basis.size(box) * (2 * self.basis.time_wavenumber + 1))
@@ -141,7 +142,7 @@ def check_mode_count(count: int) -> None:
     if not 0 < count <= MAX_MODES:
         raise InputError(
             f"basis: {count if count < 10**15 else 'over 1e15'} modes; the limit is {MAX_MODES:,}. Lower "
-            'basis.max_wavenumber, or in many dimensions use basis.kind = "sampled" or system.kind = "output".'
+            'basis.max_wavenumber, or in many dimensions use the basis "sampled" or the system "output".'
         )
 
 
@@ -153,7 +154,7 @@ def blaming(name: str) -> Iterator[None]:
     except InputError as error:
         lines = str(error).splitlines()
         named = (line if name in line or line.startswith(" ") else f"{name}: {line}" for line in lines)
-        raise InputError("\n".join(named)) from None
+        raise InputError("\n".join(named)) from error.__cause__
 
 
 class _Loader:
@@ -188,7 +189,8 @@ class _Loader:
             parts["initial_conditions"] = None
             if self.tables.get("initial_conditions"):
                 self.faults.append(
-                    f"initial_conditions: the system {system.kind!r} has trajectories of its own. Remove this table."
+                    f"initial_conditions: the system {system.kind!r} has trajectories of its own. "
+                    "Remove this table."
                 )
         if (sweep := self.tables.get("sweep")) is not None:
             parts["sweep"] = self._validate(SweepTable, sweep, "sweep")

@@ -1,18 +1,35 @@
 """Describes components and their options in words, from their models."""
 
+import functools
 import inspect
 import json
+import sys
 from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from string import Template
 from typing import Any
 
+from ergoq import expressions
+from ergoq.dynamics.equations import MAX_OPERATIONS
+from ergoq.interfaces.basis import MAX_MODES
 from ergoq.interfaces.component import Component
-from ergoq.registry import Registry
+from ergoq.registry import Registry, is_built_in
 from ergoq.space import Options
+from ergoq.spec import formats
 from ergoq.spec.model import DEFAULT_KINDS, Settings
 from ergoq.spec.schema import TolerantSchema
 from ergoq.sweeps.table import SweepTable
 
-_TYPES = {"string": "text", "integer": "whole number", "boolean": "true or false", "object": "table"}
+_PLURALS = {"string": "text", "number": "numbers", "integer": "whole numbers", "array": "lists"}
+_BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+_TYPES = {
+    "string": "text",
+    "number": "number",
+    "integer": "whole number",
+    "boolean": "true or false",
+    "object": "table",
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +46,7 @@ def summary(model: type[Options]) -> str:
     return " ".join(inspect.cleandoc(model.__doc__ or "").split("\n\n")[0].split())
 
 
+@functools.cache
 def options(model: type[Options]) -> list[Option]:
     """The required ones first, then the class's own before those that it inherits."""
     schema = model.model_json_schema(schema_generator=TolerantSchema)
@@ -62,17 +80,23 @@ def _type(field: dict[str, Any]) -> str:
     if field.get("format") in ("date", "date-time"):
         return "date"
     if field.get("type") == "array":
-        return "list"
-    return "table" if "$ref" in field else _TYPES.get(field.get("type", ""), field.get("type", "any"))
+        entries = _PLURALS.get(field.get("items", {}).get("type"))
+        return f"list of {entries}" if entries else "list"
+    if "const" in field:
+        return json.dumps(field["const"])
+    bounds = " and".join(f" {sign} {field[key]:.10g}" for key, sign in _BOUNDS.items() if key in field)
+    return "table" if "$ref" in field else _TYPES.get(field.get("type", ""), "any") + bounds
 
 
-def markdown(registry: Registry) -> str:
-    """The tables of docs/spec.md."""
-    lines = ["## Keys outside the tables", "", *_table(options(Settings))]
-    for section, known in registry.classes.items():
+def page() -> str:
+    """The text of docs/spec.md, which describes the built-in components."""
+    lines = [_preface() + "## Keys outside the tables", "", *_table(options(Settings))]
+    for section, installed in Registry.installed().classes.items():
+        known = {kind: component for kind, component in installed.items() if is_built_in(component)}
         default = f" The default kind is `{DEFAULT_KINDS[section]}`." if section in DEFAULT_KINDS else ""
+        kinds = ", ".join(f"[`{kind}`](#{section}-{kind})" for kind in known)
         shared = _shared(list(known.values()))
-        lines += [f"## {section}", "", f"Kinds: {', '.join(f'`{kind}`' for kind in known)}.{default}", ""]
+        lines += [f"## {section}", "", f"Kinds: {kinds}.{default}", ""]
         for kind, component in known.items():
             described = inspect.cleandoc(component.__doc__ or "")
             also = [
@@ -86,6 +110,20 @@ def markdown(registry: Registry) -> str:
     return "\n".join(lines)
 
 
+def _preface() -> str:
+    limits = {
+        "megabytes": formats.MAX_BYTES // 2**20,
+        "depth": formats.MAX_DEPTH,
+        "values": formats.MAX_VALUES,
+        "formula_length": expressions.MAX_LENGTH,
+        "formula_depth": expressions.MAX_DEPTH,
+        "operations": MAX_OPERATIONS,
+        "modes": MAX_MODES,
+    }
+    template = (resources.files("ergoq.spec") / "reference.md.in").read_text(encoding="utf-8")
+    return Template(template).substitute({name: f"{limit:,}" for name, limit in limits.items()})
+
+
 def _shared(components: list[type[Component]]) -> list[Option]:
     """The options that several components have alike, one for each name."""
     every = [option for component in components for option in options(component)]
@@ -97,3 +135,7 @@ def _table(rows: list[Option]) -> list[str]:
     cells = [[f"`{each.name}`", each.type, each.default, each.description] for each in rows]
     body = ["| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in cells]
     return ["| Key | Type | Default | Meaning |", "|---|---|---|---|", *body, ""] if rows else []
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).write_text(page(), encoding="utf-8", newline="\n")

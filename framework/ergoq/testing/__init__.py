@@ -60,7 +60,7 @@ def checks(
     component
         An instance, with the options that are to be tried.
     spec
-        Tables for it to work with, such as a `system` that suits a basis. Default: a small flow on a cylinder.
+        Tables for it to work with, such as a `system` that suits a basis. Default: a flow on a cylinder.
     file
         For a reader, a file that it should read.
     """

@@ -27,8 +27,8 @@ def pointwise(trial: Trial) -> None:
     rest = Stretch(0, whole.times[:, part], whole.progress[:, part], whole.quadrature[:, part])
     require(
         close(trial.component.weights(rest), trial.component.weights(whole)[..., part], 1e-12),
-        "a weight depends on where the stretch begins, but a long span comes in pieces. Make each weight from that "
-        "sample's own `times`, `progress` and `quadrature`, and do not normalise.",
+        "a weight depends on where the stretch begins, but a long span comes in pieces. "
+        "Make each weight from that sample's own `times`, `progress` and `quadrature`, and do not normalise.",
     )
 
 
@@ -38,7 +38,8 @@ def quadrature(trial: Trial) -> None:
         doubled = Stretch(span, stretch.times, stretch.progress, 2 * stretch.quadrature)
         require(
             close(trial.component.weights(doubled), 2 * trial.component.weights(stretch), 1e-12),
-            "the weights ignore the time that each sample stands for. Multiply the window by stretch.quadrature.",
+            "the weights ignore the time that each sample stands for. "
+            "Multiply the window by stretch.quadrature.",
         )
 
 
@@ -56,8 +57,8 @@ def normalised(trial: Trial) -> None:
         weighed = weighed or masses.any()
     require(
         not weighed or close(tally.averages[0], constant, 1e-9),
-        "the average of a constant is not that constant. In `update`, divide the sums by the masses, and change "
-        "tally.averages in place.",
+        "the average of a constant is not that constant. "
+        "In `update`, divide the sums by the masses, and change tally.averages in place.",
     )
 
 

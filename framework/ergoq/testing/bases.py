@@ -31,7 +31,8 @@ def finite(trial: Trial) -> None:
 def deterministic(trial: Trial) -> None:
     require(
         identical(_sums(trial), _sums(trial)),
-        "two equal calls differ. Draw random functions from a generator with a fixed seed, made in each call.",
+        "two equal calls differ. Draw random functions from a generator with a "
+        "fixed seed, made in each call.",
     )
 
 
@@ -39,11 +40,13 @@ def batch_independent(trial: Trial) -> None:
     basis, box, points = trial.component, trial.experiment.plan.box, _points(trial)[0]
     require(
         close(basis.evaluate(points[:3], box), basis.evaluate(points, box)[:3], 1e-10),
-        "a value depends on the other points. Rescale with box.to_unit(points), not by the points' own range.",
+        "a value depends on the other points. "
+        "Rescale with box.to_unit(points), not by the points' own range.",
     )
     require(
         identical(_sums(trial, slice(2, None)), _sums(trial)[2:]),
-        "a row of `weighted_sums` depends on the other rows. Sum each trajectory by itself, in a fixed order.",
+        "a row of `weighted_sums` depends on the other rows. "
+        "Sum each trajectory by itself, in a fixed order.",
     )
 
 
@@ -57,8 +60,8 @@ def fast_sum(trial: Trial) -> None:
         require(
             error <= basis.precision() + 1e-12,
             f"`weighted_sums` is off the plain sum of `evaluate` by {error:.1e}, but `precision` gives "
-            f"{basis.precision():g}. Use only the first counts[b] samples of row b; if the sum is approximate, say "
-            "so in `precision`.",
+            f"{basis.precision():g}. Use only the first counts[b] samples of row b; if "
+            "the sum is approximate, say so in `precision`.",
         )
 
 

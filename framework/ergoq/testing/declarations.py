@@ -60,7 +60,8 @@ def round_trip(trial: Trial) -> None:
         changed = [key for key, value in copy.model_dump().items() if _differs(value, table.get(key))]
         require(
             not changed,
-            f"{', '.join(changed)} changed on the way through a spec. A validator must leave its own output as it "
+            f"{', '.join(changed)} changed on the way through a spec. "
+            "A validator must leave its own output as it "
             "is, and an option that may be None must have None as its default.",
         )
 

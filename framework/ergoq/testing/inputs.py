@@ -69,8 +69,8 @@ def damaged(trial: Trial) -> None:
                 pass
             except Exception as error:
                 raise Breach(
-                    f"a file that is cut short gives {type(error).__name__}: {error}. Raise ergoq.InputError, "
-                    "with the file's name and the cause."
+                    f"a file that is cut short gives {type(error).__name__}: {error}. "
+                    "Raise ergoq.InputError, with the file's name and the cause."
                 ) from error
 
 

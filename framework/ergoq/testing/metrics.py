@@ -31,7 +31,8 @@ def identity(trial: Trial) -> None:
     distances = _distances(trial)
     require(
         distances.min() >= 0 and distances.diagonal().max() < _TOLERANCE * distances.max(),
-        "a distance must be 0 from a row to itself, and above 0 between some others. Return a distance, not a similarity.",
+        "a distance must be 0 from a row to itself, and above 0 between some others. "
+        "Return a distance, not a similarity.",
     )
 
 
@@ -66,8 +67,8 @@ def batch_independent(trial: Trial) -> None:
             metric.distances(rows[:2].copy(), rows[2:6].copy(), modes), _distances(trial)[:2, 2:6], _TOLERANCE
         )
         and (features is None or close(metric.features(rows[:3], modes), features[:3], _TOLERANCE)),
-        "a distance or a feature depends on other rows, but large runs come in blocks. Scale by `modes`, not by "
-        "the data.",
+        "a distance or a feature depends on other rows, but large runs come in blocks. "
+        "Scale by `modes`, not by the data.",
     )
 
 
@@ -86,7 +87,7 @@ def features(trial: Trial) -> None:
 
 
 def _rows(trial: Trial) -> Array:
-    """Averages over a few points each, with phases as harmonic ones have, and then a row between two others."""
+    """Averages over a few points, half with phases as harmonic ones have, and one between two others."""
     plan, random = trial.experiment.plan, np.random.default_rng(0)
     points = random.uniform(plan.box.lower, plan.box.upper, (6, plan.box.dimension))
     values = np.tile(plan.basis.evaluate(points, plan.box), len(plan.averager.frequencies()))

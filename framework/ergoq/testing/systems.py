@@ -23,7 +23,8 @@ def shapes(trial: Trial) -> None:
 def finite(trial: Trial) -> None:
     require(
         all(np.isfinite(track).all() for track in _tracks(trial, trial.rows)),
-        "`advance` gave NaN or infinity. End a trajectory that cannot go on with Samples.counts and Samples.status.",
+        "`advance` gave NaN or infinity. "
+        "End a trajectory that cannot go on with Samples.counts and Samples.status.",
     )
 
 
@@ -39,7 +40,8 @@ def wrapped(trial: Trial) -> None:
 def deterministic(trial: Trial) -> None:
     require(
         identical(_tracks(trial, trial.rows), _tracks(trial, trial.rows)),
-        "two equal calls of `advance` differ. Keep no state between calls, and seed any noise from `indices` and `times`.",
+        "two equal calls of `advance` differ. "
+        "Keep no state between calls, and seed any noise from `indices` and `times`.",
     )
 
 
@@ -48,7 +50,8 @@ def batch_independent(trial: Trial) -> None:
     require(
         identical(_tracks(trial, trial.rows[::-2]), together[::-2])
         and identical(_tracks(trial, trial.rows[-1:]), together[-1:]),
-        "a trajectory depends on the others in its batch. Compute each row from that row alone: no shared step "
+        "a trajectory depends on the others in its batch. "
+        "Compute each row from that row alone: no shared step "
         "size or statistic, and no matrix product across rows.",
     )
 
@@ -80,7 +83,8 @@ def resumable(trial: Trial) -> None:
         )
     require(
         agree,
-        "two stretches do not add up to one. Start from `states` at times[0], which is not always the start, and "
+        "two stretches do not add up to one. "
+        "Start from `states` at times[0], which is not always the start, and "
         "return that first sample too; recorded samples belong to [times[0], times[-1]).",
     )
 
@@ -123,7 +127,7 @@ def _tracks(trial: Trial, rows: Array, times: Floats | None = None) -> list[Floa
 
 
 def _agree(trial: Trial, first: Samples, second: Samples) -> bool:
-    """Whether most trajectories are close. One that grazes a singularity or a surface may part from its twin."""
+    """Whether most trajectories are close. One that grazes a singularity may part from its twin."""
     space = trial.component.space()
     real = np.arange(first.points.shape[1]) < np.minimum(_counts(first), _counts(second))[:, None]
     with np.errstate(all="ignore"):

@@ -41,7 +41,7 @@ def close(first: Array, second: Array, tolerance: float) -> bool:
 
 
 class Cylinder(System):
-    """Tilted circles round a cylinder, the higher ones faster. It has one periodic axis and one with walls."""
+    """Tilted circles round a cylinder, the higher ones faster. One axis is periodic and one has walls."""
 
     kind: Literal["cylinder"] = "cylinder"
 

@@ -2,7 +2,7 @@
 
 import functools
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 
@@ -50,11 +50,10 @@ class File(Sampler):
         states = [self._numbers(*each) for each in zip(columns, space.names, strict=True)]
         return Seeds(self._ids(None if "id" in space.names else self._column("id")), np.column_stack(states))
 
-    def resolve(self, context: Context) -> Self:
+    def check(self, context: Context) -> None:
         order = f"the columns have no names, and were taken for {', '.join(context.system.space().names)}"
         for note in [*self._table.attrs.get("notes", ()), *[order] * self._nameless]:
             context.warn(f"{self.path}: {note}")
-        return self
 
     @functools.cached_property
     def _table(self) -> Any:
@@ -98,7 +97,7 @@ class File(Sampler):
 
         numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
         for row in np.flatnonzero(~np.isfinite(numbers)):
-            found = "nothing" if pd.isna(column.iloc[row]) else repr(str(column.iloc[row]))
+            found = "a gap or NaN" if pd.isna(column.iloc[row]) else repr(str(column.iloc[row]))
             raise InputError(
                 f"{self.path}: data row {row + 1} has {found} for {name}; expected a finite number"
             )

@@ -11,11 +11,11 @@ from ergoq_plugins.samplers.region import RegionSampler
 
 
 class Grid(RegionSampler):
-    """The centres of a grid's cells, so that no point lies on a wall or twice on a seam. The last axis runs fastest."""
+    """The centres of a grid's cells, so that no point lies on a wall or twice on a seam."""
 
     kind: Literal["grid"] = "grid"
     shape: list[PositiveInt]
-    """The number of points along each axis."""
+    """The number of points along each axis. The last axis runs fastest."""
 
     def size(self, space: StateSpace) -> int:
         if len(self.shape) != space.dimension:

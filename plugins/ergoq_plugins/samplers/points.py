@@ -23,7 +23,8 @@ class Points(Sampler):
         for index, state in enumerate(self.values):
             if len(state) != space.dimension:
                 raise InputError(
-                    f"initial_conditions.values[{index}]: expected {space.dimension} numbers, for the system's "
+                    f"initial_conditions.values[{index}]: expected {space.dimension} "
+                    "numbers, for the system's "
                     f"axes {', '.join(space.names)}; got {len(state)}"
                 )
         return len(self.values)

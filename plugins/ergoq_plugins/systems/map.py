@@ -12,4 +12,4 @@ class TypedMap(TypedRule, Map):
     kind: Literal["map"] = "map"
 
     def space(self) -> StateSpace:
-        return self._space.model_copy(update={"discrete": True})
+        return self._space

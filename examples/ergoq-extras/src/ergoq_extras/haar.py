@@ -13,7 +13,7 @@ _MOST_CELLS = 4096
 
 
 class Haar(ObservableBasis):
-    """Orthonormal Haar wavelets: their averages say how a trajectory's time is split between halves of cells."""
+    """Orthonormal Haar wavelets: their averages say how time is split between the halves of each cell."""
 
     kind: Literal["haar"] = "haar"
     levels: Annotated[int, Field(ge=1, le=12)] = 3

@@ -21,7 +21,8 @@ class RegionSampler(Sampler):
         lower, upper = np.array(self.lower or space.lower), np.array(self.upper or space.upper)
         for axis in np.flatnonzero(lower > upper):
             raise InputError(
-                f"initial_conditions.lower: {lower[axis]:g} is above initial_conditions.upper ({upper[axis]:g}) "
+                f"initial_conditions.lower: {lower[axis]:g} is above "
+                f"initial_conditions.upper ({upper[axis]:g}) "
                 f"for {space.names[axis]}. Swap them."
             )
         return lower, upper

@@ -8,9 +8,11 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PositiveFloat
 from pydantic.json_schema import SkipJsonSchema
 
-from ergoq import Axis, Equations, Floats, InputError, Options, StateSpace
+from ergoq import Axis, Equations, Floats, InputError, Map, Options, StateSpace
 
-Formula = Annotated[str, BeforeValidator(lambda given: repr(given) if type(given) in (int, float) else given)]
+Formula = Annotated[
+    str, BeforeValidator(lambda given: repr(given) if type(given) in (int, float) else given, str | float)
+]
 
 
 class TypedRule(Options):
@@ -40,26 +42,38 @@ class TypedRule(Options):
 
     @functools.cached_property
     def _space(self) -> StateSpace:
-        space = StateSpace(axes=self.axes, period=self.period, start=self.start, picture=self.picture)
+        clock = {"period": self.period, "start": self.start, "discrete": isinstance(self, Map)}
+        space = StateSpace(axes=self.axes, picture=self.picture).model_copy(update=clock)
         rule = self.dynamics()
         if isinstance(rule, Equations):
             forced = rule.uses_time(space)
         else:
-            forced = self.period is not None or _uses_time(rule, space)
+            forced = _uses_time(rule, space) or self.period is not None
         return space.model_copy(update={"autonomous": not forced})
 
 
 def _uses_time(function: Callable[[Any, Any], Any], space: StateSpace) -> bool:
     """Whether the function's values at a few states change from one time to another."""
 
-    def value(time: float, state: Floats) -> Any:
+    def value(time: float, state: Floats) -> Floats:
         try:
-            return np.asarray(function(time, state.copy()), dtype=float).ravel()
+            values = np.asarray(function(time, state.copy()), dtype=float).ravel()
         except ArithmeticError:
             return np.full(len(state), np.nan)
+        except Exception as error:
+            raise InputError(
+                f"system.function: function(t, state) failed at t = {time:g}, state = {state}: "
+                f"{type(error).__name__}: {error}"
+            ) from error
+        if len(values) != len(state):
+            raise InputError(
+                f"system.function: returned {len(values)} numbers; expected one for each of "
+                f"{', '.join(space.names)}"
+            )
+        return values
 
     states = np.random.default_rng(0).uniform(space.lower, space.upper, (4, space.dimension))
-    times = space.start + np.array([0, 0.37, 1, 2, 7, 61, 997])
+    times = space.start + np.array([0, 1 if space.discrete else 0.37, 2, 3, 7, 61, 997])
     with np.errstate(all="ignore"):
         values = np.array([[value(time, state) for state in states] for time in times])
     return not np.allclose(values, values[0], rtol=0, atol=0, equal_nan=True)
