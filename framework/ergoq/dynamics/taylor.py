@@ -33,11 +33,20 @@ from ergoq.space import StateSpace
 # Beyond this many series the unrolled code takes longer to compile than it saves.
 _MAX_SERIES = 120
 _ONE_AS_BITS = 1023 * 2.0**52
+_WRITTEN: dict[str, Stepper | None] = {}
 
 
 def taylor(equations: Equations, space: StateSpace, accuracy: float) -> Stepper | None:
     """None for equations that are not smooth, or too long."""
     degree = min(math.ceil(-math.log(accuracy) / 2) + 3, MAX_DEGREE)
+    # Writing the code takes far longer than loading it, and the parameters' values are no part of it.
+    key = repr((equations.formulas, equations.definitions, list(equations.parameters), space.names, degree))
+    if key not in _WRITTEN:
+        _WRITTEN[key] = _write(equations, space, degree)
+    return _WRITTEN[key]
+
+
+def _write(equations: Equations, space: StateSpace, degree: int) -> Stepper | None:
     writer = StepWriter(space.dimension)
     with writer.function.loop(writer.count, WIDTH) as lane:
         entries = [lane + axis * LANES for axis in range(space.dimension)]

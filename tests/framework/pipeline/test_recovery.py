@@ -73,7 +73,7 @@ def test_a_killed_run_resumes(tmp_path, undisturbed, text, count, continuing):
     assert_same(ergoq.run(SPEC, tmp_path, report=False), undisturbed)
 
 
-@pytest.mark.parametrize("continuing", [False, True])
+@pytest.mark.parametrize("continuing", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_full_disk_at_any_write_loses_nothing(tmp_path, monkeypatch, undisturbed, continuing):
     if continuing:
         ergoq.run(SPEC, tmp_path, overrides=SHORTER, report=False)

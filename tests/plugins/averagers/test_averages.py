@@ -106,11 +106,14 @@ def test_errors_match_the_truth_for_a_mixing_map(window):
     assert set(result.regularity) == {"chaotic" if window == "bump" else "undecided"}
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(each, marks=pytest.mark.slow) for each in range(1, 5))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(5))
 def test_the_bump_window_wins_on_vortex_orbits_and_knows_its_error(root, seed):
     table = np.loadtxt(root / "tests/reference/abc_vortices.csv", delimiter=",", skiprows=1)
-    seeds = np.random.default_rng(seed).permutation(table[table[:, 4] > 0, :3])[:40]
-    truth = run({"kind": "abc"}, seeds, 10, window="bump", duration=16000, step=0.1)
+    seeds = np.random.default_rng(seed).permutation(table[table[:, 4] > 0, :3])[
+        :200
+    ]  # The errors span decades.
+    truth = run({"kind": "abc"}, seeds, 10, window="bump", duration=12000, step=0.1)
     flat, bump = (
         run({"kind": "abc"}, seeds, 10, window=each, duration=2000, step=0.1) for each in ("flat", "bump")
     )
