@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -49,6 +50,7 @@ class Quotient:
     limit: bool = True
     """Whether the points estimate infinite-time averages, and not those over a window that matters itself."""
     _nearest: tuple[Array, Floats] | None = field(default=None, init=False, repr=False)
+    _skeleton: Any = field(default=None, init=False, repr=False)
 
     @classmethod
     def from_features(cls, features: Floats) -> "Quotient":

@@ -81,3 +81,26 @@ def _leaves(features: Floats, size: int, random: np.random.Generator) -> Iterato
         # A cut near the middle, but never at the same place in two trees.
         cut = int(len(rows) * random.uniform(0.35, 0.65))
         pending += [np.sort(rows[half]) for half in np.split(np.argpartition(heights, cut), [cut])]
+
+
+def nearest_among(
+    between: Callable[[Array, Array], Floats], features: Floats | None, rows: Array, targets: Array
+) -> tuple[Array, Floats]:
+    """For each of `rows`, the place in `targets` of the nearest, and its distance to about three digits."""
+    places, distances = np.empty(len(rows), int), np.empty(len(rows))
+    if features is None:
+        for block in blocks(len(rows), len(targets)):
+            candidates = between(rows[block], targets)
+            places[block], distances[block] = candidates.argmin(axis=1), candidates.min(axis=1)
+        return places, distances
+    centre = features[targets].mean(axis=0)
+    unit = abs(features[targets] - centre).max() or 1.0
+    known = ((features[targets] - centre) / unit).astype(np.float32)
+    halves = np.einsum("tf,tf->t", known, known) / 2
+    for block in blocks(len(rows), len(targets), 2**20):
+        points = ((features[rows[block]] - centre) / unit).astype(np.float32)
+        scores = points @ known.T
+        scores -= halves
+        places[block] = scores.argmax(axis=1)
+        distances[block] = unit * np.linalg.norm(points - known[places[block]], axis=1)
+    return places, distances

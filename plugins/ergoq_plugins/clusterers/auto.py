@@ -2,18 +2,24 @@
 
 from typing import Literal
 
-import numpy as np
-
 from ergoq import Array, Clusterer, Embedded, Quotient
-from ergoq_plugins.clusterers.kmeans import KMeans
 
 
 class Auto(Clusterer):
-    """Finds how many structures there are."""
+    """The groups that gaps in the quotient set apart, however many. A continuum is one structure."""
 
     kind: Literal["auto"] = "auto"
 
     def cluster(self, quotient: Quotient, embedded: Embedded) -> Array:
-        count = int(np.argmax(-np.diff(np.r_[embedded.eigenvalues, 0]))) + 2
-        quotient.journal.choose("clustering.clusters", count, "the widest gap between eigenvalues")
-        return KMeans(clusters=count).cluster(quotient, embedded)
+        from ergoq import skeletonise
+
+        skeleton = skeletonise(quotient, embedded)
+        count = int(skeleton.pieces.max()) + 1
+        if count > 1:
+            reason = "so many groups have gaps between them that sampling and errors cannot explain"
+        elif skeleton.graph.number_of_edges():
+            reason = "a continuum with no gap in it; the branch coordinate orders its members"
+        else:
+            reason = "one cloud with no gap or line in it" + ", as for a single ergodic set" * quotient.limit
+        quotient.journal.choose("clustering.clusters", count, reason)
+        return skeleton.pieces

@@ -73,6 +73,29 @@ def leading(matrix: Floats, known: Floats, count: int) -> tuple[Floats, Floats]:
             # That sends the known eigenvalues from 1 to −2, below all others.
             matrix[start : start + 256] -= 3 * known[start : start + 256] @ known.T
         wanted = len(matrix) - found, len(matrix) - 1
-        top = eigh(matrix.T, subset_by_index=wanted, overwrite_a=True, check_finite=False)
+        top = _krylov(matrix, found) or eigh(matrix.T, subset_by_index=wanted, overwrite_a=True)
         values[:found], vectors[:, :found] = top[0][::-1], top[1][:, ::-1]
     return values, vectors
+
+
+def _krylov(matrix: Floats, count: int) -> tuple[Floats, Floats] | None:
+    """The last `count` eigenpairs by the block Lanczos method; None where a direct solver would be quicker.
+
+    ARPACK works on one vector, and so may miss the copies of an eigenvalue that a symmetry repeats.
+    """
+    size, width = len(matrix), count + 6
+    basis, images = np.empty((2, size // 5 // width * width, size))
+    block = np.random.default_rng(0).standard_normal((width, size))
+    for end in range(width, len(basis) + 1, width):
+        earlier = basis[: end - width]
+        for _ in range(2):
+            block = np.linalg.qr((block - block @ earlier.T @ earlier).T)[0].T
+        basis[end - width : end] = block
+        images[end - width : end] = block = block @ matrix
+        if end % (3 * width) == 0:
+            values, mixtures = eigh(basis[:end] @ images[:end].T, subset_by_index=(end - count, end - 1))
+            vectors = basis[:end].T @ mixtures
+            residuals = np.linalg.norm(images[:end].T @ mixtures - vectors * values, axis=0)
+            if residuals.max() < 1e-13 and np.allclose(vectors.T @ vectors, np.eye(count), atol=1e-12):
+                return values, vectors
+    return None

@@ -1,0 +1,177 @@
+"""Cuts the quotient into pieces: the groups that gaps, or deep valleys of density, set apart.
+
+The points are joined in the order of their mutual reachability, as in HDBSCAN. A join is refused where the
+gap would hold many points at the density of either side, and is too large a feature to be detail.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+
+from ergoq.analysis.neighbors import nearest_among, spread_out
+from ergoq.arrays import Array, Floats
+from ergoq.interfaces.averager import REGULARITIES
+from ergoq.quotient import DENSE_UP_TO, Quotient
+
+_NEIGHBORS, _NEIGHBORS_IF_RARE = 8, 2
+# Gaps, as shares of the quotient's diameter. A wide one sets any group apart, however small.
+_NARROWEST, _WIDE = 0.05, 0.3
+# The points that a gap must lack. Random sampling of a smooth family all but never leaves such a hole.
+_MISSING, _MISSING_IF_WIDE = 32, 20
+_REGULAR, _CHAOTIC = map(REGULARITIES.index, ("regular", "chaotic"))
+_LAYER = 0.05
+"""The share of the trajectories from which chaotic ones are parted from the regular ones that they touch."""
+_STREAK = 36
+"""Orbits that stick near a chaotic set's edge draw it out to at most this many times its noise."""
+PROMINENCE = 0.0055
+"""The least product of a feature's share of the trajectories and its share of the quotient's diameter."""
+
+
+def diameter(quotient: Quotient) -> float:
+    """How far a typical point is from the other side of the quotient, whatever 1% of outliers do."""
+    rows = spread_out(np.arange(quotient.count), 500)
+    return float(np.median(np.quantile(quotient.between(rows, rows), 0.99, axis=1)))
+
+
+def noise(quotient: Quotient) -> Floats:
+    """(N,) the distances that mean nothing.
+
+    Errors are overstated for regular orbits, and averages over a window that matters itself have almost none.
+    """
+    errors = np.zeros(quotient.count) if quotient.errors is None else np.nan_to_num(quotient.errors)
+    return errors / (3 if quotient.limit else 30)
+
+
+def find_pieces(quotient: Quotient, size: float) -> Array:
+    """(N,) labels from 0; −1 for lone points, and in a finite time for the background. `size` is the diameter."""
+    sample, proxies = _sample(quotient, size)
+    distances, blur = quotient.between(sample, sample), noise(quotient)[sample]
+    labels = np.full(len(sample), -1)
+    coarse = _Cut(distances, blur, size, len(sample), _NEIGHBORS_IF_RARE, _WIDE, True).labels()
+    coarse[_lone(distances, blur, size)] = -1
+    for piece in np.unique(coarse[coarse >= 0]):
+        rows = np.flatnonzero(coarse == piece)
+        own = distances if len(rows) == len(sample) else distances[np.ix_(rows, rows)]
+        neighbors = min(_NEIGHBORS, max(1, len(rows) // 5))
+        fine = _Cut(own, blur[rows], size, len(sample), neighbors, _NARROWEST, quotient.limit).labels()
+        labels[rows[fine >= 0]] = labels.max() + 1 + fine[fine >= 0]
+    labels = labels[proxies]
+    for piece in range(labels.max() + 1):
+        _part_chaos(quotient, labels, np.flatnonzero(labels == piece))
+    return labels
+
+
+def is_mixed(quotient: Quotient, rows: Array) -> bool:
+    """Whether these are the chaotic orbits of one set, and not slow regular ones that were taken for chaotic."""
+    if quotient.regularity is None or np.mean(quotient.regularity[rows] == _CHAOTIC) <= 0.5:
+        return False
+    rows = spread_out(rows, 300)
+    return bool(np.quantile(quotient.between(rows, rows), 0.95) < _STREAK * np.median(noise(quotient)[rows]))
+
+
+def _part_chaos(quotient: Quotient, labels: Array, rows: Array) -> None:
+    """A chaotic layer touches the tori beside it, and only its orbits' regularity tells them apart."""
+    if quotient.regularity is None:
+        return
+    chaotic = rows[quotient.regularity[rows] == _CHAOTIC]
+    fewest = max(_NEIGHBORS, _LAYER * quotient.count)
+    if min(len(chaotic), np.sum(quotient.regularity[rows] == _REGULAR)) > fewest and is_mixed(
+        quotient, chaotic
+    ):
+        labels[chaotic] = labels.max() + 1
+
+
+def _sample(quotient: Quotient, size: float) -> tuple[Array, Array]:
+    """A few thousand points, with the rare ones among them, and for every point the nearest of these."""
+    everything = np.arange(quotient.count)
+    if quotient.count <= DENSE_UP_TO:
+        return everything, everything
+    sample = spread_out(everything, DENSE_UP_TO)
+    proxies, gaps = nearest_among(quotient.between, quotient.features, everything, sample)
+    crowding = _core(quotient.between(sample, sample), _NEIGHBORS_IF_RARE)
+    rare = np.flatnonzero(np.maximum(gaps, crowding[proxies]) > _WIDE * size / 2)
+    sample = np.r_[sample, np.setdiff1d(spread_out(rare, 500), sample)]
+    proxies[rare] = nearest_among(quotient.between, quotient.features, rare, sample)[0]
+    return sample, proxies
+
+
+def _core(distances: Floats, neighbors: int) -> Floats:
+    rank = min(neighbors, len(distances) - 1)
+    return np.partition(distances, rank, axis=1)[:, rank].copy()
+
+
+def _lone(distances: Floats, blur: Floats, size: float) -> Array:
+    """Single points and pairs that are a wide gap away from all others, where the others lie close."""
+    core = _core(distances, _NEIGHBORS_IF_RARE)
+    return (core > _WIDE * size) & (core > _MISSING_IF_WIDE * np.median(core)) & (core > 10 * blur)
+
+
+@dataclass(frozen=True)
+class _Cut:
+    distances: Floats
+    blur: Floats
+    size: float
+    total: int
+    neighbors: int
+    narrowest: float
+    whole: bool
+    """Whether pieces are invariant sets, which fill the space, or coherent sets, which float in a background."""
+
+    def labels(self) -> Array:
+        count, core = len(self.distances), _core(self.distances, self.neighbors)
+        groups, pieces = DisjointSet(range(count)), DisjointSet(range(count))
+        # A group is settled once it holds a piece that stands apart.
+        settled, background = np.zeros(count, bool), np.zeros(count, bool)
+        for level, *ends in sorted(self._spanning_tree(core)):
+            apart = [bool(settled[groups[end]]) for end in ends]
+            if self._is_gap(level, min(groups.subset_size(end) for end in ends)):
+                sides = [np.fromiter(groups.subset(end), int) for end in ends]
+                depths = np.array(
+                    [np.inf if apart[n] else self._depth(level, sides[n], core) for n in (0, 1)]
+                )
+                # A coherent set that is dense beyond doubt needs no such set on the other side.
+                apart = list((depths.min() >= 1) | (depths >= (np.inf if self.whole else 2)))
+            if sum(apart) == 1 and not self.whole:
+                background[list(groups.subset(ends[apart.index(False)]))] = True
+            if not all(apart):
+                pieces.merge(*ends)
+            groups.merge(*ends)
+            settled[groups[ends[0]]] = any(apart)
+        roots = np.array([pieces[row] for row in range(count)])
+        if len(set(roots)) == 1:
+            return np.zeros(count, int)
+        return np.unique(np.r_[-1, np.where(background, -1, roots)], return_inverse=True)[1][1:] - 1
+
+    def _spanning_tree(self, core: Floats) -> list[tuple[float, int, int]]:
+        """Prim's algorithm on max(distance, either end's core distance)."""
+        best, source, edges = np.full(len(core), np.inf), np.zeros(len(core), int), []
+        barrier, last = core.copy(), 0
+        for _ in range(len(core) - 1):
+            barrier[last] = best[last] = np.inf
+            # The small term breaks ties in favour of the nearest point.
+            levels = (
+                np.maximum(np.maximum(self.distances[last], barrier), core[last])
+                + 1e-6 * self.distances[last]
+            )
+            source[levels < best] = last
+            last = int(np.minimum(best, levels, out=best).argmin())
+            edges.append((float(best[last]), int(source[last]), last))
+        return edges
+
+    def _is_gap(self, level: float, smaller: int) -> bool:
+        """Whether a join at this level, with so many points on its smaller side, is more than detail."""
+        if smaller <= self.neighbors or level <= self.narrowest * self.size:
+            return False
+        return not self.whole or level >= self.size * min(_WIDE, PROMINENCE * self.total / smaller)
+
+    def _depth(self, level: float, side: Array, core: Floats) -> float:
+        """How empty the gap is beside one of its sides: 1 is just enough to set that side apart."""
+        wanted = _MISSING_IF_WIDE if level >= _WIDE * self.size else _MISSING
+        return self._missing(level, side, core) / wanted if level > np.median(self.blur[side]) else 0.0
+
+    def _missing(self, level: float, side: Array, core: Floats) -> float:
+        """The points within that distance of a typical one, or that would be if the side went on as a line."""
+        denser = side[np.argsort(core[side], kind="stable")[: (len(side) + 1) // 2]]
+        counted = np.median((self.distances[np.ix_(spread_out(denser, 50), side)] < level).sum(axis=1))
+        return max(float(counted), self.neighbors * level / max(float(np.median(core[denser])), 1e-9 * level))
