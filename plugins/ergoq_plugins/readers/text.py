@@ -38,7 +38,7 @@ class Text(Reader):
         from ergoq_plugins.readers.tables.tecplot import join_zones
 
         notes: list[str] = []
-        data, zones = join_zones(read_utf8(path, self.encoding, notes))
+        data, zones = join_zones(read_utf8(path, self.encoding, notes), str(path))
         table = parse_table(data, str(path), self.delimiter, self.decimal, notes)
         if zones is not None and len(zones) == len(table) and zones.name not in table:
             table[zones.name] = zones

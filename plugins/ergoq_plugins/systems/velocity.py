@@ -70,6 +70,8 @@ class Velocity(Flow):
     """A value that marks land, as missing values do. `auto` adds areas of zeros in geographic fields."""
     fill_holes: NonNegativeInt = 0
     """Patches of up to this many missing vectors, such as PIV outliers, are filled from their neighbours."""
+    smoothing: Annotated[float, Field(ge=0, le=100)] = 0
+    """Blur each slice with a Gaussian of this standard deviation, in nodes. Stray vectors can trap particles."""
     interpolation: Literal["cubic", "linear"] = "cubic"
     """In space and in time."""
     solver: Literal["dop853", "dopri5", "radau", "bdf", "lsoda"] = "dopri5"

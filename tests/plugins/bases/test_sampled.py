@@ -27,7 +27,7 @@ def square_distance(basis, metric, box):
 def test_the_squared_distance_has_no_bias(metric):
     box = cube(4)
     whole = square_distance(Fourier(max_wavenumber=2), metric, box)
-    draws = [Sampled(count=40, max_wavenumber=2, random_seed=seed) for seed in range(300)]
+    draws = [Sampled(count=40, max_wavenumber=2, random_seed=seed) for seed in range(500)]
     ratios = np.array([square_distance(basis, metric, box) for basis in draws]) / whole
     assert abs(ratios.mean() - 1) < 3.5 * ratios.std() / len(ratios) ** 0.5 < 0.1
 

@@ -7,13 +7,16 @@ import lzma
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ergoq import InputError
 from ergoq.registry import Registry
 from ergoq_plugins.readers.excel import Excel
+from ergoq_plugins.readers.tables.layout import split
+from ergoq_plugins.readers.tables.scanning import scan
 from ergoq_plugins.readers.text import Text
 
 CLEAN = "id,t,x,y\nÅsa,0,1200.5,-2.25\nÅsa,1,1.75,3.5\nBo,0,0.125,4.0\nBo,1,-7.5,5.5\n"
@@ -233,9 +236,51 @@ def test_damage_gives_a_table_or_an_input_error(read, place, length, insert):
         assert not read(CLEAN[:place] + insert + CLEAN[place + length :]).empty
 
 
-def test_a_column_may_change_type_after_the_first_megabytes(read):
-    rows = 400_000
-    table = read("id  t  x\n" + "1  2000  30000\n" * rows + "1a  2.5  nan\n")
-    assert len(table) == rows + 1
-    assert table.iloc[-1].tolist()[:2] == ["1a", 2.5]
-    assert np.isnan(table["x"].iloc[-1])
+@pytest.fixture
+def as_large(monkeypatch):
+    """Small files take the way of large ones."""
+    monkeypatch.setattr("ergoq_plugins.readers.tables.columns._LARGE", 0)
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_every_spelling_of_a_large_file(read, as_large, spelling):
+    assert read(SPELLINGS[spelling]).to_dict("list") == TRUTH
+
+
+@pytest.mark.parametrize(
+    "last", [["1a", 2.5, 1], [1, 2.5, np.nan], [2**60 + 1, 2, 3], [1, "n/a", 3], [1, 2, 1e300]], ids=str
+)
+def test_a_column_may_change_late_in_a_large_file(read, as_large, last):
+    table = read("id  t  x\n" + "1  2000  30000\n" * 100_000 + "  ".join(map(str, last)))
+    assert len(table) == 100_001
+    np.testing.assert_equal(
+        [table[name].iloc[-1] for name in table], [np.nan if a == "n/a" else a for a in last]
+    )
+
+
+@pytest.mark.parametrize("style", ["{!r}", "{:.18e}", "{:.6E}", "{:.3g}"])
+def test_the_compiled_reader_rounds_as_python_does(style):
+    random = np.random.default_rng(0)
+    values = (
+        random.normal(size=40_000)
+        * 10.0 ** np.r_[random.integers(-250, 250, 20_000), random.integers(-6, 9, 20_000)]
+    )
+    cells = list(map(style.format, values.tolist()))
+    table = scan(memoryview("\n".join(cells).encode()), {"x": pa.float64()}, ",", ".")
+    assert table["x"].to_pylist() == list(map(float, cells))
+
+
+CELLS = st.text('01.-+e n"', max_size=4) | st.sampled_from(["1", "-2.5", "1e-3", "NaN", '"a b"', ""])
+
+
+@given(st.lists(st.lists(CELLS, min_size=1, max_size=3), min_size=1, max_size=2), st.sampled_from(", "))
+@settings(max_examples=500)
+def test_the_compiled_reader_agrees_with_python_or_declines(rows, delimiter):
+    lines = [delimiter.join(row) for row in rows]
+    table = scan(
+        memoryview("\n".join([*lines, ""]).encode()), {"x": pa.float64(), "id": pa.string()}, delimiter, "."
+    )
+    if table is not None:
+        rows = [split(line, delimiter) for line in lines]
+        np.testing.assert_equal(table["x"].to_pylist(), [float(x or "nan") for x, _ in rows])
+        assert [id.strip() for id in table["id"].to_pylist()] == [id for _, id in rows]

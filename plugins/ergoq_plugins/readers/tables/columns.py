@@ -1,4 +1,4 @@
-"""Regular rows to typed columns with Arrow, which is quick and rounds every number correctly."""
+"""Regular rows to typed columns."""
 
 import contextlib
 import re
@@ -12,6 +12,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 _BLOCK = 2**20
+_LARGE = 2**23
+"""The size in bytes from which loading the compiled reader is worth its time."""
 _LINE_END = re.compile(b"\n")
 _NULLS = ["", "NA", "N/A", "n/a", "NaN", "nan", "NaT", "null", "NULL", "None", "#N/A"]
 
@@ -28,7 +30,7 @@ def read_columns(
     def parse(text: memoryview, types: dict[str, Any], multiline: bool = False) -> pa.Table:
         return csv.read_csv(
             pa.BufferReader(pa.py_buffer(_squeezed(text) if delimiter == " " else text)),
-            csv.ReadOptions(column_names=names, block_size=2 * _BLOCK, use_threads=len(text) > 4 * _BLOCK),
+            csv.ReadOptions(column_names=names, block_size=2 * _BLOCK, use_threads=len(text) > _LARGE),
             csv.ParseOptions(delimiter=delimiter, newlines_in_values=multiline),
             csv.ConvertOptions(
                 column_types=types, null_values=_NULLS, true_values=[], false_values=[], decimal_point=decimal
@@ -36,16 +38,24 @@ def read_columns(
         )
 
     types = {names[column]: pa.string() for column in texts}
-    # Arrow keeps all that it has parsed until it is sure of the types, so those at the start are tried first.
-    if len(blocks := list(_blocks(body))) > 1:
+    if len(body) > _LARGE:
+        blocks = list(_blocks(body))
         with contextlib.suppress(pa.ArrowInvalid):
-            return _by_blocks(blocks, parse, parse(blocks[0], types).schema)
+            schema = parse(next(_blocks(body, 2**16)), types).schema
+            return _by_blocks(blocks, schema, parse, delimiter, decimal)
     table = parse(body, types, quoted)
     return pd.DataFrame({name: _series(table[name]) for name in names}, copy=False)
 
 
-def _by_blocks(blocks: list[memoryview], parse: Callable[..., pa.Table], schema: pa.Schema) -> pd.DataFrame:
-    """Parse on all cores, and move each block's numbers to their final place while they are in the cache."""
+def _by_blocks(
+    blocks: list[memoryview], schema: pa.Schema, parse: Callable[..., pa.Table], delimiter: str, decimal: str
+) -> pd.DataFrame:
+    """Parse on all cores, and move each block's numbers to their final place while they are in the cache.
+
+    The `schema` is that of the first rows. Raises `ArrowInvalid` if later ones do not fit it.
+    """
+    from ergoq_plugins.readers.tables.scanning import scan
+
     types = {each.name: pa.float64() if each.type == pa.null() else each.type for each in schema}
     # Columns of whole numbers are read as floats where a later block has fractions.
     widened = {name: pa.float64() if kind == pa.int64() else kind for name, kind in types.items()}
@@ -58,6 +68,8 @@ def _by_blocks(blocks: list[memoryview], parse: Callable[..., pa.Table], schema:
     others: dict[str, list[pa.Array]] = {name: [] for name in types if name not in numbers}
 
     def attempt(block: memoryview) -> pa.Table:
+        if (table := scan(block, types, delimiter, decimal)) is not None:
+            return table
         try:
             return parse(block, types)
         except pa.ArrowInvalid:
@@ -89,10 +101,10 @@ def _series(column: pa.ChunkedArray) -> pd.Series:
     return (column.cast(pa.float64()) if column.type == pa.null() else column).to_pandas(date_as_object=False)
 
 
-def _blocks(text: memoryview) -> Iterator[memoryview]:
+def _blocks(text: memoryview, least: int = _BLOCK) -> Iterator[memoryview]:
     """Runs of whole lines."""
     while len(text):
-        line_end = _LINE_END.search(text, _BLOCK)
+        line_end = _LINE_END.search(text, least)
         size = line_end.end() if line_end else len(text)
         yield text[:size]
         text = text[size:]

@@ -56,6 +56,9 @@ def parse_table(
         "units": {name: unit for name, unit in zip(names, layout.units, strict=False) if unit},
         "header": any(layout.names),
     }
+    if lines[0].startswith(b"#DaVis") and {"u", "v"} <= set(frame):
+        # DaVis writes zeros for the vectors that it rejects.
+        frame["isValid"] = (frame.filter(["u", "v", "w"]) != 0).any(axis=1)
     return frame
 
 

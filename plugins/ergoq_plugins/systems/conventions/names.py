@@ -7,9 +7,9 @@ from typing import Any
 _NAMES = {
     "longitude": "lon long longitude lons longitudes lng lon360 longitude360 navlon xlong londeg glamt",
     "latitude": "lat latitude lats latitudes navlat xlat latdeg gphit",
-    "x": "x xs xx xc xpos posx positionx xposition xcoord coordx xcoordinate coordinatex xgrid easting",
-    "y": "y ys yy yc ypos posy positiony yposition ycoord coordy ycoordinate coordinatey ygrid northing",
-    "z": "z zs zz zc zpos posz positionz zposition zcoord coordz zcoordinate coordinatez zgrid",
+    "x": "x xs xx xc xpos posx positionx xposition xcoord coordx xcoordinate coordinatex xgrid easting points0",
+    "y": "y ys yy yc ypos posy positiony yposition ycoord coordy ycoordinate coordinatey ygrid northing points1",
+    "z": "z zs zz zc zpos posz positionz zposition zcoord coordz zcoordinate coordinatez zgrid points2",
     "time": "time t times tt tspan datetime timestamp date dates datenum positiont oceantime validtime "
     "timecounter timevalue",
 }
@@ -33,8 +33,9 @@ def attribute(attributes: Mapping[Any, Any], *names: str, default: Any = None) -
 
 
 def split_unit(name: object) -> tuple[str, str]:
-    """A heading such as ``x [mm]`` or ``Time (s)`` as its name and its unit, which may be empty."""
+    """A heading such as ``x [mm]``, ``Time (s)`` or ``U m/s`` as its name and its unit, which may be empty."""
     match = re.fullmatch(r"\s*(.+?)\s*[\[(]([^\[\]()]*)[\])]\s*", str(name))
+    match = match or re.fullmatch(r"\s*([a-zA-Z]) +((?:[mcµu]?m|px|pixel)(?:/\w+)?)\s*", str(name))
     return (match[1], match[2].strip()) if match else (str(name).strip(), "")
 
 

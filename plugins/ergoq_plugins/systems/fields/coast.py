@@ -61,6 +61,11 @@ class Coast:
             holes = _holes(land, self.options.fill_holes)
             _relax(values, holes)
             land = land & ~holes
+        if self.options.smoothing:
+            modes = ["wrap" if period else "nearest" for period in self.field.grid.periods[::-1]]
+            values = ndimage.gaussian_filter(
+                values, self.options.smoothing, mode=modes, axes=range(land.ndim)
+            )
         return values, land
 
     def _look_for_zeros(self, values: Floats) -> None:

@@ -23,7 +23,7 @@ _SPELLINGS = [
 _PLAIN = re.compile(r"(.*\.)?(u|[uv]_?x|u_?vel(ocity)?|vel(ocity)?_?[ux]|x_?vel(ocity)?)")
 _VELOCITY = re.compile(r"vel|speed|wind|current|flow|drift|^(.*\.)?[uv]|_u$")
 _SOMETHING_ELSE = re.compile(
-    r"err|std|rms|var(?![a-z])|tau|stress|flag|mask|qc|flux|vort|grad|force|lon(?!g_)|lat(?![ei])"
+    r"err|std|rms|var(?![a-z])|tau|stress|flag|mask|qc|flux|vort|grad|force|lon(?!g_)|lat(?![ei])|uncert"
 )
 
 
@@ -78,7 +78,7 @@ def candidates(variables: Mapping[str, xr.Variable]) -> list[tuple[int, list[str
                     found[name] = max(found.get(name, []), names, key=len)
     scored = [(score, names) for name, names in found.items() if (score := _score(name, numeric[name].attrs))]
     if not scored:
-        vectors = {name: each for name, each in numeric.items() if each.ndim > 1 and {2, 3} & set(each.shape)}
+        vectors = {name: each for name, each in numeric.items() if each.ndim > 1 and _may_hold_vectors(each)}
         scored = [(score, [name]) for name, each in vectors.items() if (score := _vector_score(name, each))]
     return sorted(scored, key=lambda each: -each[0])
 
@@ -102,15 +102,22 @@ def split_vectors(contents: xr.Dataset, name: str, place: str) -> tuple[xr.Datas
     return contents.drop_vars(name).assign(parts), list(parts)
 
 
+def _may_hold_vectors(variable: xr.Variable) -> bool:
+    return any(size in (2, 3) and not role_of(name)[0] for name, size in variable.sizes.items())
+
+
 def _score(name: str, attributes: Mapping[Any, Any]) -> int:
     label = split_unit(name)[0].lower()
     standard = str(attribute(attributes, "standard_name", default="")).lower()
     is_standard = bool(re.search(r"(velocity|wind)(_assuming.*)?$", standard))
     is_speed = bool(re.search(r"/\s*s|s(ec(ond)?)?\W{0,2}-1|knot", unit_of(name, attributes).lower()))
-    if _SOMETHING_ELSE.search(label) or not (is_standard or is_speed or _VELOCITY.search(label)):
+    is_other = _SOMETHING_ELSE.search(label) or role_of(name)[0]
+    if is_other or not (is_standard or is_speed or _VELOCITY.search(label)):
         return 0
-    # Altimetry comes with its anomaly, and models with parts of the flow.
-    is_part = bool(re.search(r"assuming|anomaly|barotropic|stokes|tide|ice|bar$", f"{standard} {label}"))
+    # Altimetry comes with its anomaly, models with parts of the flow, and PIVlab with its raw vectors.
+    is_part = bool(
+        re.search(r"assuming|anomaly|barotropic|stokes|tide|ice|bar$|original", f"{standard} {label}")
+    )
     return 2 + 4 * bool(_PLAIN.fullmatch(label)) + 2 * is_standard + is_speed - is_part
 
 
@@ -120,10 +127,6 @@ def _vector_score(name: str, variable: xr.Variable) -> int:
         return 0
     if re.fullmatch(r"u|v|uv|uvw|vel|velocity|velocities", label):
         return 4
-    return (
-        3
-        if "vel" in label
-        else 2
-        if re.search(r"vec|wind|flow", label)
-        else int("component" in variable.dims)
-    )
+    if re.search(r"vel|vec|wind|flow", label):
+        return 2 + ("vel" in label)
+    return int("component" in variable.dims)

@@ -57,6 +57,10 @@ def to_grid(contents: xr.Dataset, components: list[str], coordinates: list[str],
     notes = list(contents.attrs.get("notes", []))
     if absent := len(usable) - count:
         notes.append(f"{absent:,} rows without a position were left out.")
+    if count < math.prod(shape):
+        notes.append(
+            f"{math.prod(shape) - count:,} of {math.prod(shape):,} nodes have no row, and count as missing."
+        )
     rejected, column = _rejected(contents)
     if rejected.any():
         notes.append(f"Vectors that the column {column!r} rejects count as missing.")
@@ -88,7 +92,9 @@ def _rejected(contents: xr.Dataset) -> tuple[Array, str]:
     # OpenPIV's `mask` marks hidden areas only where `flags` has taken over marking the replaced vectors.
     if "mask" in columns and "flags" in columns:
         return contents[columns["mask"]].values != 0, columns["mask"]
-    for key in ("chc", "isvalid", "vtkvalidpointmask"):
+    for key in ("chc", "isvalid", "vectortype", "vtkvalidpointmask"):
         if key in columns:
             return contents[columns[key]].values <= 0, columns[key]
+    if "isnan" in columns:
+        return contents[columns["isnan"]].values != 0, columns["isnan"]
     return np.array(False), ""

@@ -279,7 +279,8 @@ class _Survey:
     def _may_be_time(self, dimension: Hashable) -> bool:
         if str(dimension) in self.options.select or self.variable.sizes[dimension] == 1:
             return False
-        return self.unnamed or self.options.time_step is not None or role_of(dimension)[0] == "time"
+        is_named = dimension == "zone" or role_of(dimension)[0] == "time"
+        return is_named or self.unnamed or self.options.time_step is not None
 
     def _level(self, coordinate: Coordinate, vertical: bool) -> int:
         """The one index to take along a dimension that is neither an axis nor time."""

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _TRACK = re.compile(
     r"(track|traj|trajectory|particle|buoy|drifter|float|platform)(s|id|index|number)?|id|obs"
 )
-_TABLES = ("text", "parquet", "excel", "spreadsheet")
+_TABLES = ("text", "parquet", "excel")
 _LARGE_TABLE = 2**24
 
 

@@ -95,6 +95,8 @@ class Sources:
                 known = ", ".join(map(str, contents.variables))
                 raise InputError(f"{place}: found no x and y among {known}. Name them with system.axes.")
             names = [each[0] for each in found.values() if each]
+            # Tecplot's zones are the frames of a recording, unless the file gives them times.
+            names += ["zone"] * ("zone" in contents.variables and not found["time"])
             single = {name: np.ravel(contents[name]) for name in names if contents[name].size == 1}
             varying = [name for name in names if name not in single]
             grid = lattice.to_grid(contents, present, varying, place)

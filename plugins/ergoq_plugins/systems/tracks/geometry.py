@@ -13,6 +13,7 @@ MARGIN = 0.05
 REGIONAL_RADIUS = 60.0
 """In degrees. Within it an azimuthal equal-area map stretches no length by more than 16%."""
 
+_CELLS = 256
 _GLOBE = "+R=6371008.8"
 
 
@@ -48,7 +49,7 @@ class Geometry:
         observed = {name: given.get(name) or _bounds(extremes[name], units[name], MARGIN) for name in names}
         if not reading.geographic:
             return cls(coordinates, axes, observed, None, None)
-        longitude, latitude = columns[names[0]], columns[names[1]]
+        longitude, latitude = _thinned(columns[names[0]], columns[names[1]])
         chosen = _regional_map(longitude, latitude) if projection == "auto" else projection
         if chosen == "none":
             return cls(coordinates, axes, observed, None, None)
@@ -102,15 +103,26 @@ def _longitudes(values: Floats) -> tuple[Floats, Axis | None]:
     return values, Axis(lower=lower, upper=lower + 360, periodic=True, unit="°")
 
 
+def _thinned(longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
+    """One position from each cell of a grid that is fine beside the margin, so that few need projecting."""
+    if len(longitude) <= _CELLS**2:
+        return longitude, latitude
+    (west, width), (south, height) = ((each.min(), np.ptp(each) or 1) for each in (longitude, latitude))
+    chosen = np.full((_CELLS, _CELLS), -1)
+    for first in range(0, len(longitude), 2**16):
+        rows = slice(first, first + 2**16)
+        across = ((longitude[rows] - west) * ((_CELLS - 1) / width)).astype(np.intp)
+        up = ((latitude[rows] - south) * ((_CELLS - 1) / height)).astype(np.intp)
+        chosen[across, up] = np.arange(first, first + len(across))
+    return longitude[chosen[chosen >= 0]], latitude[chosen[chosen >= 0]]
+
+
 def _regional_map(longitude: Floats, latitude: Floats) -> str:
     """Lambert's equal-area projection about the middle of the data, or "none" if they are global."""
     # The middle is that of the smallest cap, by Bădoiu and Clarkson's steps towards the farthest point.
-    stride = max(1, len(longitude) // 50_000)
-    extremes = [find(values) for values in (longitude, latitude) for find in (np.argmin, np.argmax)]
-    rows = np.r_[np.arange(0, len(longitude), stride), extremes]
-    east, north = np.radians(longitude[rows]), np.radians(latitude[rows])
+    east, north = np.radians(longitude), np.radians(latitude)
     directions = np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=1)
-    middle = directions[:-4].mean(axis=0)
+    middle = directions.mean(axis=0)
     for count in range(2, 200):
         middle += (directions[np.argmin(directions @ middle)] - middle) / count
     if (directions @ middle).min() <= np.cos(np.radians(REGIONAL_RADIUS)) * np.linalg.norm(middle):
