@@ -1,0 +1,1 @@
+"""The frequency scan: where the Koopman spectrum has mass."""
