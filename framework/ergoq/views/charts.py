@@ -13,7 +13,7 @@ from ergoq.errors import InputError
 from ergoq.result import Result
 from ergoq.views.colours import BACKGROUND, PALETTE, Colouring, chi, structure_count, with_unit
 from ergoq.views.painting import dress_3d, from_back_to_front
-from ergoq.views.styling import INK, add_key, axes_or_new, marker_area, name_axes
+from ergoq.views.styling import INK, add_key, add_markers, axes_or_new, marker_area, name_axes
 
 _MOST_MARKERS, _MOST_NUMBERS = 10_000, 24
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
@@ -43,9 +43,7 @@ def draw_quotient(
         raise InputError("coordinates: three need axes made with projection='3d', and two need plain ones")
     rows = _analysed_sample(result)
     places = padded(result.coordinates[rows], coordinates)
-    flat = {"depthshade": False} if axes.name == "3d" else {}
-    area = max(marker_area(len(rows)), 5)
-    axes.scatter(*places.T, c=colouring.rgb(rows), s=area, linewidths=0, rasterized=True, **flat)
+    add_markers(axes, places, colouring.rgb(rows), max(marker_area(len(rows)), 5))
     if skeleton:
         _draw_skeleton(result, axes, coordinates)
     if colouring.name in ("label", "branch") and 1 < len(colouring.palette) <= _MOST_NUMBERS:
@@ -65,8 +63,8 @@ def draw_spectrum(result: Result, axes: Axes | None = None) -> Axes:
     axes.vlines(numbers, 0, result.eigenvalues, color=BACKGROUND)
     axes.plot(numbers, result.eigenvalues, "o", color=PALETTE[0])
     axes.set_ylim(bottom=result.eigenvalues.min(initial=0))
-    axes.xaxis.set_major_locator(MaxNLocator(10, integer=True))
     name_axes(axes, ["k", "eigenvalue"], "Spectrum")
+    axes.xaxis.set_major_locator(MaxNLocator(10, integer=True))
     return axes
 
 
@@ -101,7 +99,7 @@ def histogram(axes: Axes, values: Floats, groups: Colouring) -> None:
         below = above
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.set_ylim(0, 1.25 * max(below.max(), 1))
-    if len(present) and groups.name != "label":
+    if present.any():
         axes.legend(loc="upper center", ncols=3, handlelength=1, columnspacing=1)
 
 
@@ -150,11 +148,14 @@ def _analysed_sample(result: Result) -> Array:
 
 def _number(axes: Axes, places: Floats, categories: Array) -> None:
     """So that nobody has to tell the structures by colour alone."""
+    taken, extent = [], np.ptp(places, axis=0)
     for category in np.unique(categories[categories >= 0]):
         own = places[categories == category]
         middle = own[np.argmin(abs(own - np.median(own, axis=0)).sum(axis=1))]
-        look = {"fontweight": "bold", "path_effects": _HALO, "zorder": 6, "in_layout": False}
-        axes.text(*middle, f"  {category}", va="bottom", **look)
+        if not any((abs(middle - other) <= 0.06 * extent).all() for other in taken):
+            look = {"fontweight": "bold", "path_effects": _HALO, "zorder": 6, "in_layout": False}
+            axes.text(*middle, f"  {category}", va="bottom", **look)
+            taken.append(middle)
 
 
 def _draw_skeleton(result: Result, axes: Axes, coordinates: Sequence[int]) -> None:

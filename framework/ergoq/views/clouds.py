@@ -4,6 +4,7 @@ They are states that were averaged, or those carried a short way on. No orbit is
 seed: a chaotic one would soon be another orbit, with no claim to the label.
 """
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Literal
 
@@ -91,6 +92,16 @@ def at_phase(result: Result, system: System | None, among: Array, limit: int, ph
     ends = np.round(ends) if result.space.discrete else ends
     states = carry(system, kept.states, kept.times, ends)
     return Cloud(states, kept.rows, ends, caption).only(np.isfinite(states).all(axis=1))
+
+
+def in_step(result: Result, cloud: Cloud) -> Cloud:
+    """The states that a harmonic average gives the same phase as their seeds, and so the same label."""
+    frequencies = np.unique(abs(result.frequencies[result.frequencies != 0]))
+    if not len(frequencies):
+        return cloud
+    turns = np.outer(cloud.times - result.space.start, frequencies)
+    stepped = cloud.only((abs(turns - np.round(turns)) <= 2 * _PHASE_WINDOW).all(axis=1))
+    return dataclasses.replace(stepped, caption=f"{cloud.caption}, in step with the frequency")
 
 
 def on_surface(

@@ -1,5 +1,6 @@
 """What a picture can be coloured by, and the colours, which are the same in every view."""
 
+import weakref
 from dataclasses import dataclass
 
 import matplotlib
@@ -23,6 +24,7 @@ RAMP = matplotlib.colormaps["viridis"].with_extremes(bad=NONE)
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _CELLS = 1000
+_BACKGROUNDS: weakref.WeakKeyDictionary[Result, int | None] = weakref.WeakKeyDictionary()
 
 
 def chi(number: int) -> str:
@@ -52,6 +54,13 @@ def structure_count(result: Result) -> int:
 
 def background(result: Result) -> int | None:
     """The structure in which the others lie, such as a chaotic sea. It is grey, and left out in 3D."""
+    if result not in _BACKGROUNDS:
+        _BACKGROUNDS[result] = _surrounding(result)
+    return _BACKGROUNDS[result]
+
+
+def _surrounding(result: Result) -> int | None:
+    """The one that reaches most of the cells of a coarse grid, and far more than any other."""
     space = result.space
     if structure_count(result) < 2 or space.dimension not in (2, 3):
         return None

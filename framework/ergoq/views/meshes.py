@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     import pyvista as pv
 
 
+# Of Taubin's filter, which takes the grain of the sampling off a surface without shrinking it.
+_PASS_BAND = 0.03
+
+
 def in_space(points: Floats) -> Floats:
     """Points (P, d) with zeros for the axes that they lack."""
     return np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
@@ -55,18 +59,34 @@ def image(voxels: Voxels, fields: dict[str, Array], border: Array | int = 0) -> 
     return grid
 
 
-def solid(frame: Frame, voxels: Voxels, field: Floats, level: float) -> pv.PolyData:
+def solid(frame: Frame, voxels: Voxels, field: Floats, level: float, uncut: Array | bool) -> pv.PolyData:
     """The closed surface of the region where `field` exceeds `level`, in the chart. In 2D, the region."""
+    # So steep a fall puts the face of a cut on the last nodes before it, and so makes it flat.
+    field = np.where(uncut, field, np.float32(-1000))
     if frame.dimension == 2:
         region = image(voxels, {"field": field}).clip_scalar(scalars="field", value=level, invert=False)
-        return region.extract_surface(algorithm="dataset_surface").triangulate()
+        return _triangles(region)
     # A border of zeros caps the solid on the faces of the box, save those that the picture joins together.
     border = (~(frame.box.periodic & frame.bent)).astype(int)
     grid = image(voxels, {"field": np.pad(field, np.column_stack([border, border]))}, border)
     surface = grid.contour([level], method="flying_edges")
     if surface.n_points:
-        surface.points = np.clip(surface.points, frame.box.lower, frame.box.upper)
+        points = np.clip(surface.points, frame.box.lower, frame.box.upper)
+        on_face = (abs(frame.box.to_unit(points) - 0.5) > 0.5 - 1e-5).any(axis=1)
+        on_face |= False if uncut is True else voxels.at(np.float32(uncut), points) < 1
+        surface.points = points
+        smooth = surface.smooth_taubin(n_iter=20, pass_band=_PASS_BAND, normalize_coordinates=True).points
+        surface.points = np.where(on_face[:, None], points, smooth.clip(frame.box.lower, frame.box.upper))
     return surface
+
+
+def _triangles(region: pv.UnstructuredGrid) -> pv.PolyData:
+    import pyvista as pv
+
+    region = region.triangulate()
+    if not region.n_cells:
+        return pv.PolyData()
+    return pv.PolyData.from_regular_faces(region.points, region.cell_connectivity.reshape(-1, 3))
 
 
 def level_set(voxels: Voxels, field: Floats, inside: Floats, level: float) -> pv.PolyData:

@@ -1,11 +1,13 @@
 """Finds out whether VTK can draw. Where it cannot, it crashes its process, so a child process tries first."""
 
+import contextlib
 import functools
+import os
 import subprocess
 import sys
+from collections.abc import Iterator
 
 _TRIAL = """
-import sys
 import vtkmodules.vtkRenderingOpenGL2
 from vtkmodules.vtkRenderingCore import vtkRenderer, vtkRenderWindow
 
@@ -16,6 +18,7 @@ window.AddRenderer(vtkRenderer())
 window.Render()
 print(window.GetClassName() if window.SupportsOpenGL() else "")
 """
+_CHOICE = "VTK_DEFAULT_OPENGL_WINDOW"
 _SCREENLESS = ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow")
 
 
@@ -27,6 +30,19 @@ def render_window() -> str:
     except (OSError, subprocess.TimeoutExpired):
         return ""
     return trial.stdout.strip() if trial.returncode == 0 else ""
+
+
+@contextlib.contextmanager
+def known_window() -> Iterator[None]:
+    """Send VTK straight to the kind of window that works, so that it does not warn of a missing display."""
+    unset = _CHOICE not in os.environ and render_window() in _SCREENLESS
+    if unset:
+        os.environ[_CHOICE] = render_window()
+    try:
+        yield
+    finally:
+        if unset:
+            del os.environ[_CHOICE]
 
 
 def require_opengl() -> None:

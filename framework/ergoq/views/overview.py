@@ -32,7 +32,7 @@ def _figure(tour: Tour) -> Figure:
     if tour.seeds_first:
         pictures = [tour.seeds, tour.tracks or tour.orbits]
     else:
-        pictures = [tour.solid if tour.surfaces else tour.orbits, tour.slice]
+        pictures = [tour.solid if tour.surfaces else tour.orbits, tour.slice or tour.seeds]
     shown = [each for each in pictures if each is not None]
     # Laid out by hand, because matplotlib's own layout draws everything twice.
     width = 5.2 * (len(shown) + 1) + 0.6

@@ -14,7 +14,7 @@ from ergoq.result import Result
 from ergoq.views.colours import NONE, RAMP, Colouring, background, chi
 from ergoq.views.selection import Selection, Style
 from ergoq.views.shapes import Shapes
-from ergoq.views.styling import INK, add_key, axes_or_new, marker_area, name_axes
+from ergoq.views.styling import INK, add_key, add_markers, axes_or_new, marker_area, name_axes
 from ergoq.views.surfaces import Surface, surfaces
 
 AZIMUTH = -56
@@ -103,9 +103,8 @@ def _markers(axes: Any, selection: Selection, colouring: Colouring) -> None:
     places, rows = frame.place(cloud.states[order]), cloud.rows[order]
     if frame.dimension == 1:
         places = np.column_stack([places, ordinate(selection.result)[1][rows]])
-    flat = {"depthshade": False} if frame.dimension == 3 else {}
-    area = marker_area(len(rows)) * (3 if selection.source == "seeds" and len(rows) > 1500 else 1)
-    axes.scatter(*places.T, c=colouring.rgb(rows), s=area, linewidths=0, rasterized=True, **flat)
+    area = marker_area(len(rows) // 2 if selection.source == "seeds" else len(rows))
+    add_markers(axes, places, colouring.rgb(rows), area)
 
 
 def _lines(axes: Any, selection: Selection, colouring: Colouring) -> None:

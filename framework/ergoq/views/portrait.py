@@ -82,7 +82,7 @@ class Portrait:
         return meshes.annotated(points, self._selection.result, cloud.rows)
 
     def volume(self, *quantities: str) -> pv.ImageData:
-        """Voxels in the system's own axes, with `label` and `quantities` (default: the first three coordinates).
+        """Voxels in the system's own axes, with `label` and `quantities` (default: three coordinates).
 
         Where no trajectory passes, a category is −1 and a number NaN.
         """

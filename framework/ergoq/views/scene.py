@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 import pyvista as pv
+from matplotlib.colors import to_rgba_array
 
 from ergoq.arrays import Array, Floats
 from ergoq.views import meshes
 from ergoq.views.colours import NONE, PALETTE, RAMP, Colouring
-from ergoq.views.opengl import require_opengl
+from ergoq.views.opengl import known_window, require_opengl
 from ergoq.views.painting import AZIMUTH, elevation
 from ergoq.views.selection import Selection, Style
 from ergoq.views.shapes import Shapes
@@ -16,14 +17,14 @@ from ergoq.views.styling import INK
 from ergoq.views.surfaces import stretch, surfaces
 
 _MOST_MARKERS = 400_000
-_GLOSS: dict[str, Any] = {"ambient": 0.22, "diffuse": 0.82, "specular": 0.25, "specular_power": 25}
+_GLOSS: dict[str, Any] = {"ambient": 0.3, "diffuse": 0.78, "specular": 0.25, "specular_power": 25}
 
 
 def plotter(selection: Selection, colour: str | None, style: Style | None, **options: Any) -> pv.Plotter:
     style, selection = selection.style(style), selection.uncovered()
     colouring = selection.colouring(colour, style)
     require_opengl()
-    made = pv.Plotter(**{"theme": theme()} | options)
+    made = blank(**options)
     add_structures(made, selection, colouring, style)
     add_key(made, colouring, selection.shown.rows)
     frame = selection.frame
@@ -31,11 +32,12 @@ def plotter(selection: Selection, colour: str | None, style: Style | None, **opt
     return made
 
 
-def theme() -> Any:
-    look = pv.themes.DocumentTheme()
-    look.font.color, look.font.size = INK, 14
-    look.jupyter_backend = pv.global_theme.jupyter_backend
-    return look
+def blank(**options: Any) -> pv.Plotter:
+    theme = pv.themes.DocumentTheme()
+    theme.font.color, theme.font.size = INK, 14
+    theme.jupyter_backend = pv.global_theme.jupyter_backend
+    with known_window():
+        return pv.Plotter(**{"theme": theme} | options)
 
 
 def add_structures(
@@ -73,19 +75,25 @@ def add_mesh(made: pv.Plotter, mesh: pv.PolyData, colours: Floats, factors: Floa
 
 def add_key(made: pv.Plotter, colouring: Colouring, rows: Array) -> None:
     """VTK's fonts have no Greek, so a quantity goes by its name."""
+    title = {"label": "structure", "error": "log10 error"}.get(colouring.name, colouring.name)
     if colouring.categories is None:
-        mapper = pv.DataSetMapper(pv.PolyData(np.zeros((1, 3))))
-        mapper.lookup_table = pv.LookupTable(cmap=RAMP, scalar_range=colouring.limits)
-        title = colouring.name.replace("error", "log10 error")
-        place = {"position_x": 0.3, "position_y": 0.02, "width": 0.4, "height": 0.06}
-        made.add_scalar_bar(title, mapper=mapper, fmt="%.2g", n_labels=3, **place)
-        return
-    present = np.unique(colouring.values[rows]).tolist()[: len(PALETTE) + 1]
-    names, colours = [*colouring.categories, "none"], [*colouring.palette, NONE]
-    entries = [[names[each], colours[each]] for each in present]
-    width = 0.035 + 0.012 * max(len(name) for name, _ in entries)
-    legend = made.add_legend(entries, bcolor=None, face="rectangle", size=(width, 0.035 * len(entries)))
-    legend.SetPadding(0)
+        table, width, ticks = pv.LookupTable(cmap=RAMP, scalar_range=colouring.limits), 0.4, 3
+    else:
+        present = np.unique(colouring.values[rows]).tolist()[: len(PALETTE) + 1]
+        names, colours = [*colouring.categories, "none"], [*colouring.palette, NONE]
+        table = pv.LookupTable(scalar_range=(0, len(present)))
+        table.values = (255 * to_rgba_array([colours[each] for each in present])).round().astype(np.uint8)
+        table.annotations = {place + 0.5: names[each] for place, each in enumerate(present)}
+        width, ticks = min(0.9, len(present) * (0.04 + 0.01 * max(len(names[each]) for each in present))), 0
+    mapper = pv.DataSetMapper(pv.PolyData(np.zeros((1, 3))))
+    mapper.lookup_table = table
+    place = {"position_x": 0.5 - width / 2, "position_y": 0.035, "width": width, "height": 0.05}
+    size = made.window_size[1] // 55
+    bar = made.add_scalar_bar(
+        title, mapper=mapper, fmt="%.2g", n_labels=ticks, title_font_size=size, label_font_size=size, **place
+    )
+    bar.SetAnnotationLeaderPadding(2)
+    bar.GetAnnotationTextProperty().SetFontSize(size)
 
 
 def add_frame(made: pv.Plotter, bounds: Floats, titles: list[str], factors: Floats) -> None:
@@ -114,5 +122,5 @@ def add_frame(made: pv.Plotter, bounds: Floats, titles: list[str], factors: Floa
     else:
         made.view_xy(render=False)
     made.reset_camera(bounds=drawn.T.ravel().tolist(), render=False)
-    made.camera.zoom(0.92)
+    made.camera.zoom(0.95)
     made.camera_set = True

@@ -94,21 +94,25 @@ class Selection:
 
     @cached_property
     def cloud(self) -> Cloud:
-        """The states of every structure: those that are not shown still bound the solids of those that are."""
-        result, space = self.result, self.result.space
+        """The states of every structure, because those that are not shown still bound the others."""
+        result = self.result
         if self.given is not None:
             return self.given
         if self.source == "seeds":
             return clouds.seeds(result)
         if self.source == "tracks":
             return clouds.tracks(result, self.chosen, self.limit)
+        return clouds.in_step(result, self._along_orbits())
+
+    def _along_orbits(self) -> Cloud:
+        result, space = self.result, self.result.space
         analysed = np.isin(result.status, ("converged", "max_time", "complete"))
         among = analysed if analysed.any() else ~analysed
         if self.surface is not None:
             if (system := revive(result)) is None:
                 raise InputError(
-                    "surface: a section needs the run's flow, and here it is a record, or its plugin, function "
-                    "or data file is missing or has changed. A slice needs none."
+                    "surface: a section needs the run's flow. Either its tracks were recorded, or its "
+                    "plugin, function or data file is missing or has changed. A slice needs none."
                 )
             return clouds.on_surface(result, system, among, self.limit, self.surface, self.direction)
         if clouds.forced(result):

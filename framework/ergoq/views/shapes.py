@@ -69,8 +69,7 @@ class Shapes:
         points, field = frame.chart(shown.states[own]), self.share(members)
         # Smoothing wears a thin structure away, so its surface is moved out until it holds its states.
         level = float(np.clip(np.quantile(self.voxels.at(field, points), 0.03), 0.25, 0.499))
-        # So steep a fall puts the face of a cut on the last nodes before it, and so makes it flat.
-        surface = meshes.solid(frame, self.voxels, np.where(self._uncut, field, np.float32(-1000)), level)
+        surface = meshes.solid(frame, self.voxels, field, level, self._uncut)
         surface.clear_data()
         tree = KDTree(frame.box.to_unit(points), balanced_tree=False, compact_nodes=False)
         nearest = tree.query(frame.box.to_unit(surface.points[:, : frame.dimension]), eps=1)[1]

@@ -15,14 +15,16 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ergoq.arrays import Array
+from ergoq.arrays import Array, Floats
 from ergoq.views.colours import NONE, PALETTE, RAMP, Colouring
 
 INK = "#33363b"
+_FEW_MARKERS, _SHADES, _ROUNDS = 3000, 24, 4
 _SETTINGS: dict[Any, Any] = {
     "font.size": 10,
     "axes.titlesize": 11,
     "axes.linewidth": 0.7,
+    "axes.titley": 1.0,
     "axes.formatter.limits": (-4, 6),
     "legend.frameon": False,
     "legend.fontsize": 9,
@@ -58,13 +60,34 @@ def name_axes(axes: Any, titles: list[str], caption: str | None = None) -> None:
     """Users' names are text, whatever dollar signs they hold."""
     for axis, title in zip("xyz", titles, strict=False):
         getattr(axes, f"set_{axis}label")(title, parse_math=False, usetex=False)
+    if axes.name != "3d":
+        axes.locator_params(nbins=5)
     if caption:
         axes.set_title(caption, parse_math=False, usetex=False)
 
 
+def add_markers(axes: Any, places: Floats, colours: Floats, area: float) -> None:
+    """Later markers lie on earlier ones. `area` is in square points."""
+    if axes.name == "3d" or len(places) <= _FEW_MARKERS:
+        flat = {"depthshade": False} if axes.name == "3d" else {}
+        axes.scatter(
+            *places.T, c=colours, s=area, linewidths=0, rasterized=len(places) > _FEW_MARKERS, **flat
+        )
+        return
+    # Markers of one colour are stamped ten times as fast. A few rounds keep any colour from covering the rest.
+    shades = np.rint(colours * _SHADES).astype(int) @ (_SHADES + 1) ** np.arange(3)
+    look = {"markersize": area**0.5, "markeredgewidth": 0, "rasterized": True}
+    for turn in np.array_split(np.arange(len(places)), _ROUNDS if len(np.unique(shades)) <= _SHADES else 1):
+        for shade in shades[turn][np.sort(np.unique(shades[turn], return_index=True)[1])]:
+            own = turn[shades[turn] == shade]
+            axes.add_artist(Line2D(*places[own].T, color=colours[own[0]], linestyle="", marker="o", **look))
+    axes.update_datalim(places)
+    axes.autoscale_view()
+
+
 def marker_area(count: int) -> float:
-    """In square points: large for a few markers, and fine for a crowd."""
-    return float(np.clip(30_000 / max(count, 1), 0.7, 22))
+    """Large for a few markers, and fine for a crowd."""
+    return float(np.clip(60_000 / max(count, 1), 0.9, 22))
 
 
 def add_key(axes: Axes, colouring: Colouring, rows: Array) -> None:

@@ -11,7 +11,7 @@ from ergoq.views.selection import Selection
 from ergoq.views.shapes import Shapes
 from ergoq.views.surfaces import Surface, surfaces
 
-_STATES, _TRACK_STATES, _RESOLUTION = 500_000, 60_000, 64
+_STATES, _FLAT_STATES, _TRACK_STATES, _RESOLUTION = 500_000, 150_000, 60_000, 64
 # So many seeds in a plane make a sharper picture than the orbits do.
 _DENSE_SEEDS = 5000
 
@@ -25,7 +25,8 @@ class Tour:
     def orbits(self) -> Selection | None:
         if finite_time(self.result):
             return None
-        return _if_drawable(Selection(self.result, resolution=_RESOLUTION, limit=_STATES))
+        limit = _STATES if self.result.space.dimension == 3 else _FLAT_STATES
+        return _if_drawable(Selection(self.result, resolution=_RESOLUTION, limit=limit))
 
     @cached_property
     def tracks(self) -> Selection | None:

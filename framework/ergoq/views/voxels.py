@@ -11,7 +11,7 @@ _REACH = 0.035
 
 
 class Voxels:
-    """A grid over a box of two or three axes, in which each node belongs to the trajectory that passes nearest.
+    """A grid in two or three axes, in which each node belongs to the trajectory that passes nearest.
 
     Nodes outside the region that the trajectories sweep belong to none. Any number that a trajectory has is
     then a field. The first and last nodes of an axis lie on its bounds.

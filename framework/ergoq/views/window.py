@@ -44,9 +44,7 @@ class Window:
         self._style = selection.style(style)
         self._colouring = selection.colouring(colour, self._style)
         require_screen()
-        self.plotter = pv.Plotter(
-            shape=(1, 2), window_size=[1400, 760], title="ergoq", border=False, theme=scene.theme()
-        )
+        self.plotter = scene.blank(shape=(1, 2), window_size=[1400, 760], title="ergoq", border=False)
         self.picked: int | None = None
         self._hidden = {selection.hidden} - {None}
         self._shapes: Shapes | None = None

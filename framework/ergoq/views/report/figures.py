@@ -69,13 +69,15 @@ def quotient(tour: Tour) -> Iterator[Plate]:
 def trust(tour: Tour) -> Iterator[Plate]:
     result = tour.result
     if np.isfinite(result.coherence).any():
-        caption = "High where many trajectories have nearly the same averages, as in the core of a vortex."
+        caption = (
+            "High where many trajectories have nearly the same averages: in an eddy, or in one ergodic set."
+        )
         yield _map(tour, "coherence", "Coherence", caption)
     if (result.regularity != "undecided").any():
         yield _map(
             tour, "regularity", "Regularity", "Orbits are classed by how fast their averages converge."
         )
-    if np.isfinite(result.confidence).any():
+    if (result.confidence < 0.995).any():
         yield _map(
             tour, "confidence", "Confidence", "How likely a label is to survive its trajectory's error."
         )
