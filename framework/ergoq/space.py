@@ -43,10 +43,14 @@ class Options(BaseModel):
                 owner = f" for the kind {given['kind']!r}" if "kind" in given and "kind" in known else ""
                 raise OptionError(key, f"unknown key{owner}. {suggest(key, known)}")
             # Pydantic would take `true` for 1.
-            if isinstance(value, bool) and not re.search(
-                "bool|Any|Literal", str(cls.model_fields[key].annotation)
-            ):
-                raise OptionError(key, f"cannot be {str(value).lower()}: it is not a switch")
+            items = (
+                value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]
+            )
+            switch = next((each for each in items if isinstance(each, bool)), None)
+            wanted = str(cls.model_fields[key].annotation)
+            is_table = isinstance(value, dict) and "dict[" not in wanted
+            if switch is not None and not is_table and not re.search("bool|Any|Literal", wanted):
+                raise OptionError(key, f"cannot be {str(switch).lower()}: it is not a switch")
 
     @model_validator(mode="before")
     @classmethod

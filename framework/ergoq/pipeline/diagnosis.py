@@ -4,6 +4,7 @@ import numpy as np
 
 from ergoq.errors import InputError
 from ergoq.interfaces.system import Status
+from ergoq.pipeline.contracts import title
 from ergoq.pipeline.experiment import Experiment
 from ergoq.store.layout import Ledger
 
@@ -30,7 +31,10 @@ def diagnose(experiment: Experiment, ledger: Ledger) -> None:
         if counts[each]
     ]
     if counts[list(_LEFT_OUT)].sum() == total:
-        raise InputError(f"{experiment.spec.name}: no trajectory is left to analyse. {' '.join(losses)}")
+        spec = experiment.spec
+        raise InputError(
+            f"{spec.name}: {title(spec.system)} leaves no trajectory to analyse. {' '.join(losses)}"
+        )
     for loss in losses:
         experiment.journal.warn(loss)
     # Chaotic orbits are expected to run out of time, and their errors are reported.

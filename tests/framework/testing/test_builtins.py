@@ -73,6 +73,13 @@ def write_vtk(path):
     path.write_text(header + body)
 
 
+def write_openptv(path):
+    path.mkdir()
+    (path / "ptv_is.1").write_text("1\n-1 0 1.5 2.5 3.5\n")
+    (path / "ptv_is.2").write_text("1\n0 -2 1.6 2.5 3.5\n")
+
+
+TRACKMATE = '<Tracks nTracks="1"><particle><detection t="0" x="1" y="2" z="0"/></particle></Tracks>'
 SAMPLES = {
     "text": ("sample.csv", lambda path: TABLE.to_csv(path, index=False)),
     "excel": ("sample.xlsx", TABLE.to_excel),
@@ -82,6 +89,8 @@ SAMPLES = {
     "numpy": ("sample.npy", lambda path: np.save(path, TABLE.to_numpy())),
     "matlab": ("sample.mat", write_matlab),
     "vtk": ("sample.vtk", write_vtk),
+    "openptv": ("frames", write_openptv),
+    "trackmate": ("sample.xml", lambda path: path.write_text(TRACKMATE)),
 }
 
 

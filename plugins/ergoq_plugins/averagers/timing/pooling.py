@@ -37,7 +37,7 @@ def pool_windows(tally: Tally, span: SpanSums, tolerance: float, sobolev: bool, 
     memory[converged | (leak < tally.errors / 4)] = 0
     _fold(tally.averages, memory, span.sums, span.masses, 0, weights)
     weighed = mass > 0
-    memory[weighed, _LEAK] += (mass * leak)[weighed] ** 2
+    memory[weighed, _LEAK] += (mass[weighed] * leak[weighed]) ** 2
     with np.errstate(invalid="ignore"):
         pooled = np.sqrt(memory[:, _LEAK]) / memory[:, _MASS]
     tally.errors[:] = np.maximum(np.fmax(pooled, _batch_means_error(memory)), _floor(span))
