@@ -39,13 +39,13 @@ from .interfaces.system import Samples as Samples
 from .interfaces.system import Seeds as Seeds
 from .interfaces.system import Status as Status
 from .interfaces.system import System as System
+from .orbits.sections import Section as Section
 from .pipeline.placement import place as place
 from .pipeline.runner import run as run
 from .quotient import Quotient as Quotient
 from .quotient import euclidean_distances as euclidean_distances
 from .registry import hookimpl as hookimpl
 from .result import Result as Result
-from .sections import Section as Section
 from .space import Axis as Axis
 from .space import Options as Options
 from .space import StateSpace as StateSpace

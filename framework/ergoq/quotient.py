@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ergoq.analysis.neighbors import search_exactly, search_trees
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.context import Journal
+from ergoq.neighbors import search_exactly, search_trees
 
 DENSE_UP_TO = 4000
 """The number of points beyond which work of order N² is avoided."""

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 import ergoq
 from ergoq import InputError, Section
-from ergoq.sections import carry
+from ergoq.orbits.sections import carry
 from ergoq_plugins.systems.abc import ABC
 from ergoq_plugins.systems.ode import TypedFlow
 from ergoq_plugins.systems.poincare import Poincare

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ergoq.analysis.neighbors import spread_out
 from ergoq.arrays import Array, Floats
 from ergoq.errors import PluginError
+from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.metric import Metric, Modes
-from ergoq.pipeline.contracts import calling, expect, title
+from ergoq.neighbors import spread_out
 from ergoq.quotient import euclidean_distances
 from ergoq.store.layout import expand
 
@@ -57,12 +57,11 @@ class Features:
 
         def features(averages: Array) -> Array | None:
             with calling(metric, "features"):
-                given = metric.features(averages, modes)
+                if (given := metric.features(averages, modes)) is None:
+                    return None
                 if np.iscomplexobj(given):
                     raise PluginError(f"{title(metric)} gave complex features; they must be real.")
-                return (
-                    given if given is None else expect(metric, "features", given, (len(averages), -1), True)
-                )
+                return expect(metric, "features", given, (len(averages), -1), True)
 
         some = averaged.whole(np.unique(np.linspace(0, averaged.count - 1, 4).astype(int)))
         if (sample := features(some)) is None:

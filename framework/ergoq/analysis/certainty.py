@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import erf
 
-from ergoq.analysis.neighbors import blocks, spread_out
 from ergoq.arrays import Array, Floats
+from ergoq.neighbors import blocks, spread_out
 from ergoq.quotient import DENSE_UP_TO, NEIGHBORS, Quotient
 
 _RIVALS = 500

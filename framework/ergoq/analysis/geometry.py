@@ -6,10 +6,10 @@ import numpy as np
 from scipy.linalg import eigh, lapack
 
 from ergoq.analysis.averaged import Averaged, Features, measure
-from ergoq.analysis.neighbors import blocks, spread_out
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.embedding import Embedding
 from ergoq.interfaces.metric import Metric
+from ergoq.neighbors import blocks, spread_out
 from ergoq.quotient import Quotient, euclidean_distances
 
 # The columns of compressed features: principal directions, and random ones for all that those miss.

@@ -5,11 +5,11 @@ from threadpoolctl import threadpool_limits
 
 from ergoq.analysis import certainty
 from ergoq.analysis.averaged import Averaged, errors_under, measure
-from ergoq.analysis.neighbors import blocks, least
 from ergoq.analysis.stages import Analysis
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.context import Journal
 from ergoq.interfaces.metric import Metric
+from ergoq.neighbors import blocks, least
 from ergoq.quotient import NEIGHBORS
 from ergoq.result import Result
 
@@ -57,7 +57,8 @@ def _search(new: Averaged, saved: Result, usable: Array, metric: Metric) -> tupl
     width, found = len(new.modes.wavenumbers), []
     for part in blocks(new.count, max(width, 2048)):
         points = new.whole(np.arange(new.count)[part])
-        nearest, distances = np.empty((len(points), 0), int), np.empty((len(points), 0))
+        nearest: Array = np.empty((len(points), 0), int)
+        distances: Floats = np.empty((len(points), 0))
         to_structures = np.full((len(points), saved.labels.max() + 3), np.inf)
         for block in blocks(len(usable), max(width, 2048)):
             rows, labels = usable[block], saved.labels[usable[block]]

@@ -14,9 +14,9 @@ from ergoq.arrays import Array, Floats
 from ergoq.errors import PluginError
 from ergoq.interfaces.clusterer import Clusterer
 from ergoq.interfaces.context import Journal
+from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.embedding import Embedded, Embedding
 from ergoq.interfaces.metric import Metric
-from ergoq.pipeline.contracts import calling, expect, title
 from ergoq.quotient import Quotient
 
 

@@ -1,7 +1,7 @@
 """The command line. Each module here with a function `command` is the command of that name."""
 
 import errno
-import importlib.util
+import importlib
 import os
 import sys
 from collections.abc import Sequence
@@ -41,8 +41,7 @@ def application() -> typer.Typer:
         rich_markup_mode=None,
     )
     for name in COMMANDS:
-        if importlib.util.find_spec(f"{__name__}.{name.replace('-', '_')}"):
-            app.command(name)(importlib.import_module(f"{__name__}.{name.replace('-', '_')}").command)
+        app.command(name)(importlib.import_module(f"{__name__}.{name.replace('-', '_')}").command)
     return app
 
 

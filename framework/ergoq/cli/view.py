@@ -6,7 +6,7 @@ import ergoq
 from ergoq.cli import pictures
 
 # Coarser than a picture for print, so that the phase slider answers quickly.
-_FOR_INTERACTION = {"resolution": 80, "limit": 600_000}
+_FOR_INTERACTION: dict[str, Any] = {"resolution": 80, "limit": 600_000}
 
 
 def command(

@@ -47,7 +47,7 @@ class Equations:
                 raise InputError(f"system.equations: the axis {name!r} needs an equation")
         known = {"t": "the time"}
         definitions = {}
-        groups = {"axes": space.axes, "parameters": self.parameters, "definitions": self.definitions}
+        groups = {"axes": space.names, "parameters": (*self.parameters,), "definitions": (*self.definitions,)}
         for group, names in groups.items():
             for name in names:
                 key = f"system.{group}.{name}"

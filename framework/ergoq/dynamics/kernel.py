@@ -73,7 +73,7 @@ class _Callback:
     def _fill(self, count: int, times: int, states: int, out: int, data: int) -> None:
         def view(address: int, rows: int) -> Floats:
             memory = (ctypes.c_double * (rows * Kernel.LANES)).from_address(address)
-            return np.frombuffer(memory).reshape(rows, -1)[:, :count]
+            return np.frombuffer(memoryview(memory)).reshape(rows, -1)[:, :count]
 
         values = view(out, self.dimension)
         values[:] = np.nan

@@ -8,11 +8,11 @@ import numpy as np
 from ergoq.arrays import Array, Floats
 from ergoq.errors import PluginError
 from ergoq.interfaces.averager import SpanSums, Stretch, Tally
+from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.system import Status
-from ergoq.pipeline.contracts import calling, expect, title
-from ergoq.pipeline.observation import Observation, observe
+from ergoq.orbits.observation import Observation, observe
+from ergoq.orbits.scans import all_finite, keep
 from ergoq.pipeline.plan import Plan
-from ergoq.pipeline.scans import all_finite, keep
 from ergoq.store.layout import Batch
 
 # Long enough that a transform is cheap beside the spreading, short enough for sums in single precision.

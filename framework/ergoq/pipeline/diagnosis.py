@@ -3,8 +3,8 @@
 import numpy as np
 
 from ergoq.errors import InputError
+from ergoq.interfaces.contracts import title
 from ergoq.interfaces.system import Status
-from ergoq.pipeline.contracts import title
 from ergoq.pipeline.experiment import Experiment
 from ergoq.store.layout import Ledger
 

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ergoq.interfaces.component import Component
 from ergoq.interfaces.context import Journal
+from ergoq.interfaces.contracts import calling, expect
 from ergoq.interfaces.system import Seeds
-from ergoq.pipeline.contracts import calling, expect
-from ergoq.pipeline.pilot import fly
+from ergoq.orbits.pilot import fly
 from ergoq.pipeline.plan import Plan
 from ergoq.pipeline.resources import check_memory
 from ergoq.spec.model import Spec, blaming, to_json
@@ -51,11 +52,7 @@ class Experiment:
     def identity(self) -> str:
         """The same for two experiments whose averages are, up to how long they may run."""
         tables = {table: getattr(self.spec, table) for table in _AVERAGING_TABLES}
-        # Options at their defaults are left out, so that a release which adds one changes no identity.
-        options = {
-            table: each.model_dump(exclude_defaults=True) | {"kind": each.kind}
-            for table, each in tables.items()
-        }
+        options = {table: _changed_options(each) for table, each in tables.items()}
         options["averager"].pop("max_time", None)
         # A local plugin's module is named after its text, so editing it makes another experiment.
         local = [
@@ -67,6 +64,17 @@ class Experiment:
     def versions(self) -> dict[str, str]:
         """Where each table's component came from."""
         return {table: self.spec.registry.origin(each) for table, each in self.spec.components().items()}
+
+
+def _changed_options(component: Component) -> dict[str, Any]:
+    """Those at their defaults are left out, so that a release which adds one changes no identity."""
+    options: dict[str, Any] = {"kind": component.kind}
+    for name, value in component.model_dump().items():
+        if isinstance(inner := getattr(component, name), Component):
+            options[name] = _changed_options(inner)
+        elif to_json(value) != to_json(type(component).model_fields[name].default):
+            options[name] = value
+    return options
 
 
 def _seeds(spec: Spec) -> Seeds:

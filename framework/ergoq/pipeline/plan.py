@@ -7,9 +7,9 @@ import numpy as np
 from ergoq.errors import PluginError
 from ergoq.interfaces.averager import Averager, Schedule
 from ergoq.interfaces.basis import ObservableBasis
+from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.metric import Modes
 from ergoq.interfaces.system import System
-from ergoq.pipeline.contracts import calling, expect, title
 from ergoq.pipeline.extension import TimeExtension
 from ergoq.space import StateSpace
 from ergoq.spec.model import check_mode_count

@@ -20,7 +20,9 @@ def progress_bar(total: int, done: int, shown: bool) -> Iterator[Callable[[float
     bar = progress.Progress(
         "{task.description}", *columns, "left", console=console, transient=True, refresh_per_second=4
     )
-    title = f"Averaging {total:,} trajectories" + (f" ({done:,} were done already)" if done else "")
+    title = f"Averaging {total:,} trajector{'y' if total == 1 else 'ies'}" + (
+        f" ({done:,} were done already)" if done else ""
+    )
     task = bar.add_task(title, total=total, completed=done)
     if console.is_terminal or console.is_jupyter:
         with bar:

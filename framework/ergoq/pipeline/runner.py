@@ -67,7 +67,7 @@ def run(
             if folder:
                 folder.remove(*BESIDE_STORE)
             assemble(experiment, archive, seconds)
-        result = open_result(archive.store, folder and folder.name, experiment.spec.system)
+        result = open_result(archive.store, folder.name if folder else None, experiment.spec.system)
         if folder:
             _publish(result, folder, report)
     return result

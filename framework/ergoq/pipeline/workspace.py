@@ -70,7 +70,7 @@ def _resumable(experiment: Experiment, folder: Folder, archive: Archive) -> bool
     ):
         changes = _differences(json.loads(attributes["spec"]), json.loads(to_json(experiment.spec.tables())))
         raise InputError(
-            f"{folder.name}: holds a different experiment ({'; '.join(changes[:4]) or 'its data or code has changed'}). "
+            f"{folder.name}: holds a different experiment ({'; '.join(changes[:4]) or 'its data or code changed'}). "
             "Choose another --out, or replace it with --overwrite."
         )
     return True

@@ -11,8 +11,7 @@ from numba.extending import intrinsic
 from ergoq.arrays import Array
 
 
-@intrinsic
-def call(typing_context: Any, address: Any, arguments: Any) -> Any:
+def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
     """Call the C function at `address` with a tuple of 64-bit integers and addresses.
 
     The address is data, not a constant, so one cached caller serves every set of equations.
@@ -24,6 +23,10 @@ def call(typing_context: Any, address: Any, arguments: Any) -> Any:
         builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
 
     return types.void(address, arguments), generate
+
+
+# Numba supplies the first argument, which its type annotations do not say.
+call: Any = intrinsic(_call)
 
 
 @njit(cache=True, nogil=True)

@@ -23,7 +23,7 @@ _LOG2_PIECES = (0.6931471803691238, 1.9082149292705877e-10)
 def _economised(series: list[float], reach: float, terms: int) -> list[float]:
     """Nearly the best polynomial with so many terms for a power series on [0, reach]."""
     chebyshev = Polynomial(series).convert(kind=Chebyshev, domain=[0, reach])
-    return chebyshev.truncate(terms).convert(kind=Polynomial).coef.tolist()
+    return chebyshev.truncate(terms).convert(kind=Polynomial).coef.astype(float).tolist()
 
 
 _SINE = _economised([(-1) ** n / math.factorial(2 * n + 1) for n in range(1, 15)], math.pi**2 / 4, 8)

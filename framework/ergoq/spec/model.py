@@ -18,17 +18,17 @@ from ergoq.interfaces.basis import MAX_MODES, ObservableBasis
 from ergoq.interfaces.clusterer import Clusterer
 from ergoq.interfaces.component import Component, DataPath
 from ergoq.interfaces.context import Context, Pilot
+from ergoq.interfaces.contracts import calling
 from ergoq.interfaces.embedding import Embedding
 from ergoq.interfaces.metric import Metric
 from ergoq.interfaces.sampler import Sampler
 from ergoq.interfaces.system import System
-from ergoq.pipeline.contracts import calling
 from ergoq.registry import Registry
 from ergoq.space import Options
 from ergoq.spec.messages import explain, option_names, unknown_key
 from ergoq.spec.overrides import Overrides, apply_overrides, displaced, parse_overrides
 from ergoq.spec.sources import Source, SpecLike
-from ergoq.sweeps.table import SweepTable
+from ergoq.spec.sweep import SweepTable
 
 DEFAULT_KINDS = {
     "initial_conditions": "uniform",

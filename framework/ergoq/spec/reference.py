@@ -19,7 +19,7 @@ from ergoq.space import Options
 from ergoq.spec import formats
 from ergoq.spec.model import DEFAULT_KINDS, Settings
 from ergoq.spec.schema import TolerantSchema
-from ergoq.sweeps.table import SweepTable
+from ergoq.spec.sweep import SweepTable
 
 _PLURALS = {"string": "text", "number": "numbers", "integer": "whole numbers", "array": "lists"}
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}

@@ -7,7 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 from ergoq.interfaces.component import Component
 from ergoq.registry import Registry
 from ergoq.spec.model import DEFAULT_KINDS, TABLES, Settings
-from ergoq.sweeps.table import SweepTable
+from ergoq.spec.sweep import SweepTable
 
 # The definitions that stand for "any component of this section" where one is nested in another.
 _NESTED = {"System": "system", "Reader": "reader"}

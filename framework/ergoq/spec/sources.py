@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ergoq.errors import InputError
-from ergoq.pipeline.contracts import calling
+from ergoq.interfaces.contracts import calling
 from ergoq.registry import Registry
 from ergoq.spec.formats import SUFFIXES, read_spec
 

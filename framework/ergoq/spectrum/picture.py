@@ -1,6 +1,7 @@
 """The picture of a scan: the spectrum, and which seeds carry its heaviest lines."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,7 +19,7 @@ def write_picture(spectrum: Spectrum, path: Path) -> None:
     shown = spectrum.peaks.frequency[:_MOST_PANELS]
     with house_style():
         figure = Figure(figsize=(10, 6.2 if len(shown) else 3.6), layout="constrained")
-        parts = figure.subfigures(2, 1, height_ratios=(1.3, 1)) if len(shown) else [figure]
+        parts: Any = figure.subfigures(2, 1, height_ratios=(1.3, 1)) if len(shown) else [figure]
         _draw_mass(spectrum, parts[0].add_subplot())
         places, titles = seed_plane(spectrum.initial_states, spectrum.space)
         for number, frequency in enumerate(shown, 1):

@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
+from ergoq.interfaces.contracts import calling
 from ergoq.interfaces.system import Status
-from ergoq.pipeline.contracts import calling
+from ergoq.orbits.observation import observe
 from ergoq.pipeline.experiment import Experiment
-from ergoq.pipeline.observation import observe
 from ergoq.pipeline.work import core_count
 from ergoq.spec.model import Spec
 from ergoq.spec.overrides import Overrides

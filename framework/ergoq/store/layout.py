@@ -130,7 +130,9 @@ class Layout:
 
     def start(self, rows: slice, states: Floats) -> Batch:
         """A batch before any work."""
-        packed = [np.zeros((len(states), *sizes.values()), dtype) for sizes, dtype in self.arrays().values()]
+        packed: list[Array] = [
+            np.zeros((len(states), *sizes.values()), dtype) for sizes, dtype in self.arrays().values()
+        ]
         packed[1][:] = packed[2][:] = packed[3][:, _ERROR] = np.nan
         packed[3][:, _STATE] = states
         return self.unpack(rows, packed)
@@ -145,12 +147,19 @@ class Layout:
     def unpack(self, rows: slice, packed: list[Array]) -> Batch:
         stored, kept_states, kept_times, table = packed
         ledger = Ledger(table)
-        small = [ledger.status, ledger.durations, ledger.errors, ledger.regularity, table[:, _MEMORY].copy()]
-        places, states = table[:, _PLACES].astype(np.int64), table[:, _STATE].copy()
-        averages = expand(stored, self.columns, self.conjugated)
-        indices = np.arange(rows.start, rows.stop)
         return Batch(
-            float(ledger.horizons[0]), indices, *small, places, states, averages, kept_states, kept_times
+            horizon=float(ledger.horizons[0]),
+            indices=np.arange(rows.start, rows.stop),
+            status=ledger.status,
+            durations=ledger.durations,
+            errors=ledger.errors,
+            regularity=ledger.regularity,
+            memory=table[:, _MEMORY].copy(),
+            places=table[:, _PLACES].astype(np.int64),
+            states=table[:, _STATE].copy(),
+            averages=expand(stored, self.columns, self.conjugated),
+            kept_states=kept_states,
+            kept_times=kept_times,
         )
 
 

@@ -1,6 +1,7 @@
 """The picture of a sweep: the structures' shares along the parameter, and a portrait of each regime."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ def write_diagram(sweep: Sweep, path: Path) -> None:
     shown = _representatives(sweep)
     with house_style():
         figure = Figure(figsize=(max(9, 2.5 * len(shown)), 8.6), layout="constrained")
-        top, bottom = figure.subfigures(2, 1, height_ratios=(1, 1.5))
+        top, bottom = np.ravel(np.asarray(figure.subfigures(2, 1, height_ratios=(1, 1.5))))
         _draw_shares(sweep, top.add_subplot())
         for index, (seeds, quotient) in zip(
             shown, bottom.subplots(2, len(shown), squeeze=False).T, strict=True
@@ -92,7 +93,11 @@ def _draw_ribbons(axes: Axes, before: Array, step: Step, left: float, right: flo
 
 def _draw_portrait(step: Step, result: Result, caption: str, seeds: Axes, quotient: Axes) -> None:
     rows = np.random.default_rng(0).permutation(len(result))[:_MOST_MARKERS]
-    style = {"c": _colours(step.structures[rows]), "s": marker_area(8 * len(rows)), "linewidths": 0}
+    style: dict[str, Any] = {
+        "c": _colours(step.structures[rows]),
+        "s": marker_area(8 * len(rows)),
+        "linewidths": 0,
+    }
     places, names = seed_plane(result.initial_states, result.space)
     seeds.scatter(*places[rows].T, **style)
     name_axes(seeds, names, caption)

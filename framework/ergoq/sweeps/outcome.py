@@ -95,7 +95,7 @@ class Sweep:
                 shape = f"{old}, joined in another way" if old == new else f"{old} → {new}"
                 description = "; ".join([shape, *events(second.earlier, second.structures)])
                 found.append(
-                    Change(*(each.settings[self.parameter] for each in (first, second)), description)
+                    Change(first.settings[self.parameter], second.settings[self.parameter], description)
                 )
         return found
 

@@ -66,7 +66,7 @@ def sweep(
     for number, variant in enumerate(planned, 1):
         if progress:
             print(f"{variant.name} ({number} of {len(planned)})", file=sys.stderr)
-        place = folder and f"{folder.name}/{variant.name}"
+        place = f"{folder.name}/{variant.name}" if folder else None
         options = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite, "progress": progress}
         result = run(variant.spec, place, report=False, **options)
         earlier = np.full(len(result), -1)
@@ -77,7 +77,7 @@ def sweep(
         opener = functools.partial(_open, f"{folder.location}/{variant.name}" if folder else result)
         steps.append(Step(variant.settings, result.skeleton, structures, earlier, result.warnings, opener))
 
-    outcome = Sweep(next(iter(planned[0].settings)), steps, folder and folder.name)
+    outcome = Sweep(next(iter(planned[0].settings)), steps, folder.name if folder else None)
     if folder:
         folder.publish(TABLE_NAME, lambda path: outcome.to_dataframe().to_csv(path, index=False))
     if folder and report:

@@ -78,11 +78,11 @@ def _key(spec: Spec, name: str, place: str) -> str:
     """The dotted key that a name stands for. That of a wrapping system comes before the inner system's."""
     known: dict[str, str] = {}
     options, prefix = spec.system.model_dump(), "system"
-    while isinstance(options, dict):
+    while options:
         own = {key: f"{prefix}.parameters.{key}" for key in options.get("parameters") or {}}
         numbers = [key for key, value in options.items() if value is None or type(value) in (int, float)]
         known = {key: f"{prefix}.{key}" for key in numbers} | own | known
-        options, prefix = options.get("system"), f"{prefix}.system"
+        options, prefix = options.get("system") or {}, f"{prefix}.system"
     if name in known:
         return known[name]
     table, _, option = name.rpartition(".")

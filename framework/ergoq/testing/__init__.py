@@ -10,7 +10,7 @@ from typing import Any
 
 from ergoq.errors import PluginError
 from ergoq.interfaces.component import Component
-from ergoq.pipeline.contracts import title
+from ergoq.interfaces.contracts import title
 from ergoq.testing import analysis, averagers, bases, declarations, inputs, metrics, systems
 from ergoq.testing.trial import Breach, Trial
 

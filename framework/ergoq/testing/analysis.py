@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from ergoq.arrays import Array, Floats
-from ergoq.pipeline.contracts import expect
+from ergoq.interfaces.contracts import expect
 from ergoq.quotient import Quotient
 from ergoq.testing.trial import Breach, Trial, identical, require
 

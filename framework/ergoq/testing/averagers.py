@@ -6,7 +6,7 @@ import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.averager import SpanSums, Stretch, Tally
-from ergoq.pipeline.contracts import expect
+from ergoq.interfaces.contracts import expect
 from ergoq.store.layout import Batch
 from ergoq.testing.trial import Trial, close, identical, require
 

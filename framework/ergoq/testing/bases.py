@@ -4,7 +4,7 @@ import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.basis import ObservableBasis
-from ergoq.pipeline.contracts import expect
+from ergoq.interfaces.contracts import expect
 from ergoq.testing.trial import Trial, close, identical, require
 
 _COUNTS = np.array([40, 0, 17, 1, 40])

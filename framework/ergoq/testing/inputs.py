@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ergoq.errors import InputError
-from ergoq.pipeline.contracts import expect
+from ergoq.interfaces.contracts import expect
 from ergoq.testing.trial import Breach, Trial, identical, require
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ergoq.arrays import Array, Floats
-from ergoq.pipeline.contracts import expect
+from ergoq.interfaces.contracts import expect
 from ergoq.testing.trial import Trial, close, identical, require
 
 # A distance that is the root of a difference of squares keeps half its digits.

@@ -7,7 +7,7 @@ import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.system import Samples
-from ergoq.pipeline.observation import observe
+from ergoq.orbits.observation import observe
 from ergoq.testing.trial import Trial, identical, require
 
 _STEPS = 6

@@ -79,6 +79,6 @@ def _add(function: Function, corner: Memory, values: Memory, widths: list[int], 
         }
         for indices in itertools.product(*(range(widths[axis]) for axis in unrolled)):
             target, term = corner, row
-            for axis, index in zip(unrolled, indices, strict=True):
-                target, term = target + index * strides[axis], term * factors[axis][index]
+            for axis, node in zip(unrolled, indices, strict=True):
+                target, term = target + node * strides[axis], term * factors[axis][node]
             target.store(target.load(widths[last]) + term)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import patheffects
@@ -17,7 +18,7 @@ from ergoq.views.styling import INK, add_key, add_markers, axes_or_new, marker_a
 
 _MOST_MARKERS, _MOST_NUMBERS = 10_000, 24
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-_NODE_MARKERS = {"point": "o", "end": "s", "junction": "D", "loop": "o"}
+_NODE_MARKERS = {"set": "o", "end": "s", "junction": "D", "loop": "o"}
 
 
 def draw_quotient(
@@ -94,7 +95,10 @@ def histogram(axes: Axes, values: Floats, groups: Colouring) -> None:
     present = np.unique(groups.values[known])
     for category in present:
         above = below + np.histogram(values[known & (groups.values == category)], edges)[0]
-        look = {"color": groups.palette[category], "label": (groups.categories or ())[category]}
+        look: dict[str, Any] = {
+            "color": groups.palette[category],
+            "label": (groups.categories or ())[category],
+        }
         axes.stairs(above, edges, baseline=below, fill=True, linewidth=0, **look)
         below = above
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -146,14 +150,20 @@ def _analysed_sample(result: Result) -> Array:
     return rows[from_back_to_front(result, rows)]
 
 
-def _number(axes: Axes, places: Floats, categories: Array) -> None:
+def _number(axes: Any, places: Floats, categories: Array) -> None:
     """So that nobody has to tell the structures by colour alone."""
-    taken, extent = [], np.ptp(places, axis=0)
+    taken: list[Floats] = []
+    extent = np.ptp(places, axis=0)
     for category in np.unique(categories[categories >= 0]):
         own = places[categories == category]
         middle = own[np.argmin(abs(own - np.median(own, axis=0)).sum(axis=1))]
         if not any((abs(middle - other) <= 0.06 * extent).all() for other in taken):
-            look = {"fontweight": "bold", "path_effects": _HALO, "zorder": 6, "in_layout": False}
+            look: dict[str, Any] = {
+                "fontweight": "bold",
+                "path_effects": _HALO,
+                "zorder": 6,
+                "in_layout": False,
+            }
             axes.text(*middle, f"  {category}", va="bottom", **look)
             taken.append(middle)
 
@@ -166,5 +176,9 @@ def _draw_skeleton(result: Result, axes: Axes, coordinates: Sequence[int]) -> No
     for kind, marker in _NODE_MARKERS.items():
         if positions := [node["position"] for _, node in graph.nodes(data=True) if node["kind"] == kind]:
             face = INK if kind in ("junction", "end") else "none"
-            look = {"markerfacecolor": face, "markersize": 11 if kind == "point" else 5, "color": INK}
+            look: dict[str, Any] = {
+                "markerfacecolor": face,
+                "markersize": 11 if kind == "set" else 5,
+                "color": INK,
+            }
             axes.plot(*padded(np.array(positions), coordinates).T, marker, zorder=5, **look)

@@ -13,8 +13,8 @@ import numpy as np
 from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
 from ergoq.interfaces.system import System
+from ergoq.orbits.sections import Section, carry
 from ergoq.result import Result
-from ergoq.sections import Section, carry
 
 Direction = Literal["up", "down", "both"]
 
@@ -49,6 +49,10 @@ class Cloud:
         joined = None if self.joined is None else (self.joined & np.append(wanted[1:], False))[wanted]
         return Cloud(self.states[wanted], self.rows[wanted], self.times[wanted], self.caption, joined)
 
+    def defined(self) -> "Cloud":
+        """Without the states that are NaN."""
+        return self.only(np.isfinite(self.states.sum(axis=1)))
+
 
 def finite_time(result: Result) -> bool:
     """Whether the motion never repeats, so that a structure is a set of seeds and not a fixed region."""
@@ -65,7 +69,7 @@ def seeds(result: Result) -> Cloud:
     states = result.space.wrap(result.initial_states[rows])
     caption = "Initial conditions" if result.space.step is None else "First positions"
     cloud = Cloud(states, rows, result.kept_times[rows, 0], caption)
-    return cloud.only(np.isfinite(states).all(axis=1))
+    return cloud.defined()
 
 
 def orbits(result: Result, among: Array, limit: int) -> Cloud:
@@ -91,7 +95,7 @@ def at_phase(result: Result, system: System | None, among: Array, limit: int, ph
     ends = np.maximum((np.ceil(kept.times / period - phase - 1e-9) + phase) * period, kept.times)
     ends = np.round(ends) if result.space.discrete else ends
     states = carry(system, kept.states, kept.times, ends)
-    return Cloud(states, kept.rows, ends, caption).only(np.isfinite(states).all(axis=1))
+    return Cloud(states, kept.rows, ends, caption).defined()
 
 
 def in_step(result: Result, cloud: Cloud) -> Cloud:
@@ -100,7 +104,7 @@ def in_step(result: Result, cloud: Cloud) -> Cloud:
     if not len(frequencies):
         return cloud
     turns = np.outer(cloud.times - result.space.start, frequencies)
-    stepped = cloud.only((abs(turns - np.round(turns)) <= 2 * _PHASE_WINDOW).all(axis=1))
+    stepped = cloud.only(abs(turns - np.round(turns)).max(axis=1) <= 2 * _PHASE_WINDOW)
     return dataclasses.replace(stepped, caption=f"{cloud.caption}, in step with the frequency")
 
 

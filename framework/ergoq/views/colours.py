@@ -79,8 +79,10 @@ def _surrounding(result: Result) -> int | None:
 
 
 def default_colour(result: Result) -> str:
-    """The labels, unless all is one continuum, along which the first coordinate runs."""
-    continuum = structure_count(result) == 1 and result.skeleton.number_of_edges() > 0
+    """The labels, unless all is one structure whose members differ, as the first coordinate shows."""
+    continuum = structure_count(result) == 1 and (
+        result.skeleton.number_of_edges() > 0 or finite_time(result)
+    )
     return "coordinate_1" if continuum and result.coordinates.shape[1] else "label"
 
 

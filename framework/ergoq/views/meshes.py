@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -72,8 +72,8 @@ def solid(frame: Frame, voxels: Voxels, field: Floats, level: float, uncut: Arra
     surface = grid.contour([level], method="flying_edges")
     if surface.n_points:
         points = np.clip(surface.points, frame.box.lower, frame.box.upper)
-        on_face = (abs(frame.box.to_unit(points) - 0.5) > 0.5 - 1e-5).any(axis=1)
-        on_face |= False if uncut is True else voxels.at(np.float32(uncut), points) < 1
+        on_face: Any = (abs(frame.box.to_unit(points) - 0.5) > 0.5 - 1e-5).any(axis=1)
+        on_face |= False if uncut is True else voxels.at(np.asarray(uncut, np.float32), points) < 1
         surface.points = points
         smooth = surface.smooth_taubin(n_iter=20, pass_band=_PASS_BAND, normalize_coordinates=True).points
         surface.points = np.where(on_face[:, None], points, smooth.clip(frame.box.lower, frame.box.upper))

@@ -132,7 +132,9 @@ def _regions(axes: Axes, shapes: Shapes, colouring: Colouring, style: Style) -> 
             nearest = np.nanargmin(
                 abs(colouring.values - (np.log10(level) if colouring.name == "error" else level))
             )
-            segments = curves.points[curves.lines.reshape(-1, 3)[:, 1:], :2]
+            segments = list(
+                np.asarray(curves.points)[:, :2].take(curves.lines.reshape(-1, 3)[:, 1:].tolist(), axis=0)
+            )
             axes.add_collection(
                 LineCollection(segments, colors=colouring.rgb(np.array([nearest])), capstyle="round")
             )

@@ -12,6 +12,7 @@ import numpy as np
 from ergoq.result import Result
 from ergoq.views import meshes, painting
 from ergoq.views.clouds import Direction
+from ergoq.views.frame import Frame
 from ergoq.views.selection import Selection, Show, Style
 from ergoq.views.shapes import Shapes
 
@@ -76,9 +77,15 @@ class Portrait:
 
         Its arrays are `trajectory` (the row in the result), `time`, `state` and the trajectories' quantities.
         """
-        cloud = self._selection.shown
-        points = meshes.polydata(self._selection.frame.place(cloud.states), cloud.joined)
-        points.point_data.update({"time": cloud.times, "state": cloud.states})
+        selection, cloud = self._selection, self._selection.shown
+        space, frame = selection.result.space, selection.frame
+        if selection.axes is None and frame.dimension < space.dimension <= 3:
+            # A plane section stays where it is, so that it fits the solids and the voxels.
+            frame = Frame(
+                space, space, lambda states: states, len(space.picture or ()) == space.dimension == 3
+            )
+        points = meshes.polydata(frame.place(cloud.states), cloud.joined)
+        points["time"], points["state"] = cloud.times, cloud.states
         return meshes.annotated(points, self._selection.result, cloud.rows)
 
     def volume(self, *quantities: str) -> pv.ImageData:

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from ergoq.interfaces.system import System
+from ergoq.orbits.sections import carry
 from ergoq.registry import Registry
 from ergoq.result import Result
-from ergoq.sections import carry
 
 _PROBES, _AGREEMENT = 16, 1e-3
 

@@ -67,7 +67,8 @@ def add_mesh(made: pv.Plotter, mesh: pv.PolyData, colours: Floats, factors: Floa
     mesh.points = mesh.points * factors
     lit = "Normals" in mesh.point_data
     look = {"line_width": 2, "lighting": lit, "reset_camera": False, "render": False} | _GLOSS | look
-    actor = made.add_mesh(mesh, scalars=(255 * colours).round().astype(np.uint8), rgb=True, **look)
+    shades: Array = (255 * colours).round().astype(np.uint8)
+    actor = made.add_mesh(mesh, scalars=shades, rgb=True, **look)
     if lit:
         actor.prop.interpolation = "phong"
     return actor

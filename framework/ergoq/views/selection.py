@@ -67,14 +67,15 @@ class Selection:
 
     def narrowed(self, **options: Any) -> "Selection":
         """Of the same states, with other options."""
-        return dataclasses.replace(self, **{"given": self.cloud} | options)
+        options.setdefault("given", self.cloud)
+        return dataclasses.replace(self, **options)
 
     def slice(self, axis: str, value: float) -> "Selection":
         space, cloud = self.result.space, self.cloud
         if axis not in space.axes or space.dimension == 1:
             raise InputError(f"slice: needs one of several axes, got {axis!r}. {suggest(axis, space.names)}")
         column, bounds = space.names.index(axis), space.axes[axis]
-        beyond, extent = cloud.states[:, column] - value, np.ptp(cloud.states[:, column])
+        beyond, extent = cloud.states[:, column] - value, float(np.ptp(cloud.states[:, column]))
         if bounds.periodic and math.isfinite(value):
             extent = bounds.upper - bounds.lower
             beyond -= extent * np.round(beyond / extent)

@@ -61,7 +61,7 @@ def name_axes(axes: Any, titles: list[str], caption: str | None = None) -> None:
     for axis, title in zip("xyz", titles, strict=False):
         getattr(axes, f"set_{axis}label")(title, parse_math=False, usetex=False)
     if axes.name != "3d":
-        axes.locator_params(nbins=5)
+        axes.locator_params("both" if axes.get_yscale() == "linear" else "x", nbins=5)
     if caption:
         axes.set_title(caption, parse_math=False, usetex=False)
 

@@ -89,5 +89,5 @@ def _separation(places: Floats, resolution: int) -> float:
 def _nearest(marked: Array) -> tuple[Array, Array]:
     """For each node, the indices of the nearest marked one, and the square of the distance to it."""
     nearest = ndimage.distance_transform_edt(~marked, return_distances=False, return_indices=True)
-    own = np.indices(marked.shape, np.int32, sparse=True)
+    own: tuple[Array, ...] = np.indices(marked.shape, np.int32, sparse=True)
     return nearest, np.asarray(sum((there - here) ** 2 for there, here in zip(nearest, own, strict=True)))

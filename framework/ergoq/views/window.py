@@ -8,7 +8,7 @@ import numpy as np
 import pyvista as pv
 from matplotlib.colors import to_rgba_array
 
-from ergoq.arrays import Floats
+from ergoq.arrays import Array, Floats
 from ergoq.views import meshes, scene
 from ergoq.views.charts import padded, sample, telling_coordinates
 from ergoq.views.clouds import forced
@@ -45,11 +45,12 @@ class Window:
         self._colouring = selection.colouring(colour, self._style)
         require_screen()
         self.plotter = scene.blank(shape=(1, 2), window_size=[1400, 760], title="ergoq", border=False)
+        self._mouse: Any = self.plotter.iren
         self.picked: int | None = None
-        self._hidden = {selection.hidden} - {None}
+        self._hidden = set() if selection.hidden is None else {selection.hidden}
         self._shapes: Shapes | None = None
         self._actors: dict[int | None, pv.Actor] = {}
-        self._plane: tuple[Floats, Floats] | None = None
+        self._plane: tuple[Array, Array] | None = None
         self._slicing, self._pressed = False, (0, 0)
         self._widgets: dict[Any, Any] = {}
 
@@ -119,11 +120,12 @@ class Window:
                 space.start / (space.period or 1) if selection.phase is None else selection.phase
             ) % 1
             self._widgets["phase"] = self.plotter.add_slider_widget(
-                self._move_phase, (0, 1), self._phase, "forcing phase", (0.3, 0.88), (0.9, 0.88),
-                style="modern", title_height=0.02, slider_width=0.02, tube_width=0.008,
+                self._move_phase, (0, 1), value=self._phase, title="forcing phase",
+                pointa=(0.3, 0.88), pointb=(0.9, 0.88), style="modern",
+                title_height=0.02, slider_width=0.02, tube_width=0.008,
             )  # fmt: skip
         # The camera's style keeps a release to itself, so it is asked, and not the interactor.
-        style = self.plotter.iren.interactor.GetInteractorStyle()
+        style = self._mouse.interactor.GetInteractorStyle()
         style.AddObserver("StartInteractionEvent", self._press)
         style.AddObserver("EndInteractionEvent", self._release)
 
@@ -131,19 +133,19 @@ class Window:
         height = _MARGIN + _PITCH * len(self._widgets)
         self._widgets[name] = self.plotter.add_checkbox_button_widget(
             action,
-            on,
-            (_MARGIN, height),
-            _BUTTON,
-            2,
+            value=on,
+            position=(_MARGIN, height),
+            size=_BUTTON,
+            border_size=2,
             color_on=colour,
             color_off="white",
             background_color=colour,
         )
-        self.plotter.add_text(name, (_MARGIN + _PITCH, height), font_size=9, render=False)
+        self.plotter.add_text(name, position=(_MARGIN + _PITCH, height), font_size=9, render=False)
 
     def _write(self, name: str, text: str) -> None:
         text = text.replace("$", "\\$").replace("|", "¦")
-        self.plotter.add_text(text, "upper_left", font_size=9, name=name, render=False)
+        self.plotter.add_text(text, position="upper_left", font_size=9, name=name, render=False)
 
     def _toggle(self, label: int, shown: bool) -> None:
         self._hidden = self._hidden - {label} if shown else self._hidden | {label}
@@ -168,11 +170,11 @@ class Window:
             self._refresh()
 
     def _press(self, *_: Any) -> None:
-        self._pressed = self.plotter.iren.get_event_position()
+        self._pressed = self._mouse.get_event_position()
 
     def _release(self, *_: Any) -> None:
         """A click, as against a drag, picks the nearest point of the quotient, or else puts the light out."""
-        position, renderer = np.array(self.plotter.iren.get_event_position()), self.plotter.renderers[1]
+        position, renderer = np.array(self._mouse.get_event_position()), self.plotter.renderers[1]
         if abs(position - self._pressed).max() > _SLIP or not renderer.IsInViewport(*position):
             return
         distances = np.linalg.norm(self._pixels() - position, axis=1)
@@ -253,7 +255,9 @@ class Window:
     def _cut(self) -> None:
         self.plotter.remove_actor("slice", render=False)
         if self._slicing and self._plane is not None:
-            cut = self._volume.slice(*self._plane)
+            # A plane exactly along a torus's seam would miss that side of it.
+            normal, origin = self._plane
+            cut: Any = self._volume.slice(normal=normal, origin=origin + 1e-5 * normal * self._volume.length)
             cut = cut.clip_scalar(scalars="inside", value=0.5, invert=False) if cut.n_points else cut
             if cut.n_points:
                 scene.add_mesh(self.plotter, cut, cut["colour"].clip(0, 1), np.ones(3), name="slice")

@@ -14,12 +14,17 @@ class Auto(Clusterer):
         from ergoq import skeletonise
 
         skeleton = skeletonise(quotient, embedded)
-        count = int(skeleton.pieces.max()) + 1
-        if count > 1:
-            reason = "so many groups have gaps between them that sampling and errors cannot explain"
+        labels, count = skeleton.pieces, int(skeleton.pieces.max()) + 1
+        if count == 1 and quotient.limit and skeleton.graph.number_of_edges() > 1:
+            labels, count = skeleton.branches, skeleton.graph.number_of_edges()
+            reason = "families of orbits that meet at a junction"
+        elif count > 1 and quotient.limit:
+            reason = "groups with gaps between them that neither sampling nor errors explain"
+        elif count > 1:
+            reason = "groups that are far denser in the quotient than what lies between them"
         elif skeleton.graph.number_of_edges():
             reason = "a continuum with no gap in it; the branch coordinate orders its members"
         else:
             reason = "one cloud with no gap or line in it" + ", as for a single ergodic set" * quotient.limit
         quotient.journal.choose("clustering.clusters", count, reason)
-        return skeleton.pieces
+        return labels

@@ -39,7 +39,7 @@ class OpenPTV(Reader):
             linked = (before >= 0) & (before < len(tracks)) & (frame - 1 in files)
             continued, tracks = tracks[before[linked]], count + np.cumsum(~linked) - 1
             tracks[linked] = continued
-            count += np.count_nonzero(~linked)
+            count += int(np.sum(~linked))
             frames.append(np.column_stack([tracks, np.full(len(rows), frame), rows[:, 2:]]))
         table = pd.DataFrame(np.concatenate(frames), columns=["track", "frame", "x", "y", "z"])
         table.attrs["units"] = dict.fromkeys("xyz", "mm")

@@ -35,7 +35,7 @@ class MagneticPendulum(Flow):
 
     def dynamics(self) -> Equations:
         formulas = {"x": "u", "y": "v", "u": "-damping*u - stiffness*x", "v": "-damping*v - stiffness*y"}
-        definitions = {}
+        definitions: dict[str, str] = {}
         for n in range(self.magnets):
             angle = math.tau * n / self.magnets
             definitions |= {

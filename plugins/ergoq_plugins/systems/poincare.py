@@ -24,7 +24,8 @@ class Poincare(Wrapper):
 
     kind: Literal["poincare"] = "poincare"
     phase: float | None = None
-    """The forcing phase of the initial conditions and all iterates, as a share of the period. Default: the flow's start."""
+    """The forcing phase of the initial conditions and all iterates, as a share of the period.
+    Default: the flow's start."""
     period: PositiveFloat | None = None
     """The time from one iterate to the next. Default: the flow's forcing period."""
     surface: str | None = None

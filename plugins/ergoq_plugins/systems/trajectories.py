@@ -45,7 +45,7 @@ _READING = threading.Lock()
 def _step_or_times(given: Any) -> Any:
     if given is None or (isinstance(given, int | float) and 0 < given < np.inf):
         return given
-    if not np.iterable(given) or isinstance(given, str | dict) or not len(given):
+    if not np.iterable(given) or isinstance(given, str | dict) or not len(list(given)):
         raise ValueError("expected a step above 0, or a list of times")
     return given if isinstance(given, list | tuple) else np.asarray(given)
 

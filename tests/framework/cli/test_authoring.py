@@ -11,7 +11,10 @@ from ergoq.cli import main
 from ergoq.registry import Registry
 from ergoq.spec.model import Spec
 
-HEAVY = "dask distributed h5py llvmlite matplotlib netCDF4 networkx numba pandas plotly pyarrow pyproj pyvista scipy sklearn vtk xarray zarr"
+HEAVY = (
+    "dask distributed h5py llvmlite matplotlib netCDF4 networkx numba pandas plotly pyarrow pyproj "
+    "pyvista scipy sklearn vtk xarray zarr"
+)
 
 
 @pytest.fixture

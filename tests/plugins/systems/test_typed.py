@@ -48,7 +48,7 @@ def test_forcing_is_noticed_and_starts_at_its_phase(rule):
 
 
 def test_a_map_changes_all_axes_at_once_and_wraps():
-    axes = dict.fromkeys("xy", {"lower": 0, "upper": 8, "periodic": True})
+    axes = {name: {"lower": 0, "upper": 8, "periodic": True} for name in "xy"}
     typed = system("map", axes, equations={"x": "y", "y": "x + y"})
     assert typed.space().discrete
     assert follow(typed, [[0, 1]], np.arange(8.0)).points[0, :, 1].tolist() == [1, 1, 2, 3, 5, 0, 5, 5]

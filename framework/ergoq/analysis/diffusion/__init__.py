@@ -7,9 +7,9 @@ import numpy as np
 from ergoq.analysis.diffusion import dense, landmarks
 from ergoq.analysis.diffusion.bandwidth import paper_rule, robust_rule
 from ergoq.analysis.diffusion.spectrum import Spectrum, kernel
-from ergoq.analysis.neighbors import blocks
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.embedding import Embedded
+from ergoq.neighbors import blocks
 from ergoq.quotient import Quotient
 
 

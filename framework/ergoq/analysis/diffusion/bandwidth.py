@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ergoq.analysis.neighbors import search_exactly, spread_out
 from ergoq.arrays import Array, Floats
+from ergoq.neighbors import search_exactly, spread_out
 from ergoq.quotient import DENSE_UP_TO, Quotient
 
 _NEIGHBORS = 10

@@ -19,8 +19,8 @@ from ergoq.analysis.diffusion.spectrum import (
     leading,
     stationary_vectors,
 )
-from ergoq.analysis.neighbors import blocks, spread_out
 from ergoq.arrays import Array, Floats
+from ergoq.neighbors import blocks, spread_out
 from ergoq.quotient import Quotient
 
 _MOST_LANDMARKS = 1000
@@ -44,7 +44,7 @@ class _Factor:
         return self.spread(self.gather(vectors))
 
     def gather(self, vectors: Floats) -> Floats:
-        return sum(self.rows[:, block].astype(float) @ vectors[block] for block in self.blocks())
+        return np.sum([self.rows[:, block].astype(float) @ vectors[block] for block in self.blocks()], axis=0)
 
     def spread(self, vectors: Floats) -> Floats:
         return np.concatenate([self.rows[:, block].astype(float).T @ vectors for block in self.blocks()])

@@ -6,13 +6,13 @@ import networkx as nx
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from ergoq.analysis.neighbors import blocks, spread_out
 from ergoq.analysis.skeleton.branches import contract, find_paths, project
 from ergoq.analysis.skeleton.curves import extent, trace
 from ergoq.analysis.skeleton.joining import join
 from ergoq.analysis.skeleton.pieces import PROMINENCE, diameter, find_pieces, is_mixed, noise
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.embedding import Embedded
+from ergoq.neighbors import blocks, spread_out
 from ergoq.quotient import Quotient, euclidean_distances
 
 _LANDMARKS, _DIMENSIONS, _TRACED_POINTS = 400, 40, 1500
@@ -84,7 +84,9 @@ def _outline(
     some = spread_out(rows, _TRACED_POINTS)
     own = points[some]
     distances = euclidean_distances(own, own)
-    is_long = len(own) > 2 and extent(distances) > max(0.02 * size, 4 * np.median(noise(quotient)[some]))
+    is_long = len(own) > 2 and extent(distances) > max(
+        0.02 * size, 4 * float(np.median(noise(quotient)[some]))
+    )
     least_twig = PROMINENCE * size * quotient.count * len(some) / len(rows)
     traced = trace(own, distances, least_twig) if is_long and not is_mixed(quotient, some) else None
     if traced is None:

@@ -5,9 +5,9 @@ import itertools
 import networkx as nx
 import numpy as np
 
-from ergoq.analysis.neighbors import blocks
 from ergoq.analysis.skeleton.curves import walk
 from ergoq.arrays import Array, Floats
+from ergoq.neighbors import blocks
 
 
 def find_paths(net: nx.Graph) -> list[list[int]]:

@@ -13,8 +13,9 @@ import numpy as np
 
 from ergoq.analysis.skeleton.curves import walk
 from ergoq.arrays import Array, Floats
+from ergoq.quotient import euclidean_distances
 
-_AIM = np.sin(np.radians(30))
+_AIM = np.sin(np.radians(45))
 # As shares of the quotient's diameter: how far an end is followed to a junction, and to another branch's side.
 _FURTHEST, _NEAR = 0.8, 0.15
 
@@ -23,7 +24,8 @@ _FURTHEST, _NEAR = 0.8, 0.15
 class _End:
     node: int
     point: Floats
-    direction: Floats
+    rays: list[tuple[Floats, Floats]]
+    """Origins and directions: from the tip, and from just behind it, as a stray point may have bent the tip."""
     radius: float
     length: float
     """Of its branch."""
@@ -33,10 +35,12 @@ class _End:
 
     def reach(self, targets: Floats) -> Floats:
         """The distance to each of the `targets` (..., F) that it points at, and infinity for the others."""
-        offsets = targets - self.point
-        distances, ahead = np.linalg.norm(offsets, axis=-1), offsets @ self.direction
-        aside = np.sqrt(np.maximum(distances**2 - ahead**2, 0))
-        return np.where((ahead > 0) & (aside <= _AIM * distances + self.radius / 2), distances, np.inf)
+        aimed = np.zeros(targets.shape[:-1], bool)
+        for origin, direction in self.rays:
+            distances, ahead = np.linalg.norm(targets - origin, axis=-1), (targets - origin) @ direction
+            aside = np.sqrt(np.maximum(distances**2 - ahead**2, 0))
+            aimed |= (ahead > 0) & (aside <= _AIM * distances + self.radius / 2)
+        return np.where(aimed, np.linalg.norm(targets - self.point, axis=-1), np.inf)
 
 
 def join(net: nx.Graph, size: float) -> list[tuple[int, int]]:
@@ -50,17 +54,36 @@ def join(net: nx.Graph, size: float) -> list[tuple[int, int]]:
 
 
 def _end(net: nx.Graph, node: int) -> _End:
-    path, point, radius = walk(net, node, *net[node]), net.nodes[node]["point"], net.nodes[node]["radius"]
-    offsets = np.array([point - net.nodes[each]["point"] for each in path[1:]])
-    lengths = np.linalg.norm(offsets, axis=1)
+    path, radius = walk(net, node, *net[node]), net.nodes[node]["radius"]
+    points = np.array([net.nodes[each]["point"] for each in path])
+    strides = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    rays = [_ray(points[first:], radius) for first in range(min(2, len(path) // 2))]
+    return _End(node, points[0], rays, radius, strides.sum(), points[len(path) // 2], strides.max())
+
+
+def _ray(points: Floats, radius: float) -> tuple[Floats, Floats]:
+    """Through the first of the points, from one far enough back that the cells' scatter does not tilt it."""
+    lengths = np.linalg.norm(points[1:] - points[0], axis=1)
     back = min(int(np.searchsorted(np.maximum.accumulate(lengths), 2.5 * radius)), (len(lengths) - 1) // 2)
-    strides = [net.edges[pair]["weight"] for pair in itertools.pairwise(path)]
-    direction, middle = offsets[back] / (lengths[back] or 1), point - offsets[(len(offsets) - 1) // 2]
-    return _End(node, point, direction, radius, sum(strides), middle, max(strides))
+    return points[0], (points[0] - points[back + 1]) / (lengths[back] or 1)
 
 
 def _free(net: nx.Graph, ends: list[_End]) -> list[_End]:
     return [end for end in ends if net.degree[end.node] == 1]
+
+
+def _neighbouring(ends: list[_End], count: int) -> list[list[_End]]:
+    """Groups of so many ends, of which all are among the few nearest to one."""
+    if len(ends) < count:
+        return []
+    points = np.array([end.point for end in ends])
+    nearest = np.argsort(euclidean_distances(points, points), axis=1)[:, :7].tolist()
+    groups = {
+        tuple(sorted((own, *others)))
+        for own, *row in nearest
+        for others in itertools.combinations(row, count - 1)
+    }
+    return [[ends[member] for member in group] for group in sorted(groups)]
 
 
 def _link(net: nx.Graph, first: int, second: int) -> None:
@@ -85,7 +108,9 @@ def _join_junctions(net: nx.Graph, ends: list[_End], size: float) -> None:
     """Three ends or more that point at one place. Two alone may be families that merely look alike."""
     if len(ends) < 3:
         return
-    places = np.array([_meeting(*pair) for pair in itertools.combinations(ends, 2)])
+    places = np.array(
+        [_meeting([end.rays[n] for end in group]) for group in _neighbouring(ends, 3) for n in (0, -1)]
+    )
     reaches = np.array([end.reach(places) for end in ends])
     reaches[reaches > _FURTHEST * size] = np.inf
     while np.isfinite(costs := np.sort(reaches, axis=0)[:3].sum(axis=0)).any():
@@ -99,22 +124,24 @@ def _join_junctions(net: nx.Graph, ends: list[_End], size: float) -> None:
         reaches[members] = np.inf
 
 
-def _meeting(first: _End, second: _End) -> Floats:
-    """Midway between the two lines where they are closest."""
-    directions = np.column_stack([first.direction, -second.direction])
-    along = np.linalg.lstsq(directions, second.point - first.point, rcond=0.05)[0]
-    return (first.point + along[0] * first.direction + second.point + along[1] * second.direction) / 2
+def _meeting(rays: list[tuple[Floats, Floats]]) -> Floats:
+    """The point nearest to all the lines, by least squares. Parallel lines meet between their origins."""
+    origins, directions = np.swapaxes(rays, 0, 1)
+    offsets = origins.mean(axis=0) - origins
+    coupling = 1.001 * np.eye(len(rays)) - directions @ directions.T / len(rays)
+    along = np.linalg.solve(coupling, np.einsum("rf,rf->r", directions, offsets))
+    return origins.mean(axis=0) + along @ directions / len(rays)
 
 
 def _join_pairs(net: nx.Graph, ends: list[_End]) -> list[tuple[int, int]]:
     """Two ends that touch, or face each other across a gap that is short beside their branches."""
     options, continued = [], []
-    for first, second in itertools.combinations(ends, 2):
+    for first, second in _neighbouring(ends, 2):
         gap = float(max(first.reach(second.point), second.reach(first.point)))
         if (direct := float(np.linalg.norm(first.point - second.point))) < 2 * min(
             first.stride, second.stride
         ):
-            gap = direct if first.direction @ second.direction < 0.5 else gap
+            gap = direct if first.rays[0][1] @ second.rays[0][1] < 0.5 else gap
         if gap < (first.length + second.length) / 8:
             options.append((gap, first.node, second.node))
     for _, *nodes in sorted(options):

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from ergoq.analysis.neighbors import nearest_among, spread_out
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.averager import REGULARITIES
+from ergoq.neighbors import nearest_among, spread_out
 from ergoq.quotient import DENSE_UP_TO, Quotient
 
 _NEIGHBORS, _NEIGHBORS_IF_RARE = 8, 2
 # Gaps, as shares of the quotient's diameter. A wide one sets any group apart, however small.
 _NARROWEST, _WIDE = 0.05, 0.3
 # The points that a gap must lack. Random sampling of a smooth family all but never leaves such a hole.
-_MISSING, _MISSING_IF_WIDE = 32, 20
+_MISSING, _MISSING_IF_WIDE = 32, 16
 _REGULAR, _CHAOTIC = map(REGULARITIES.index, ("regular", "chaotic"))
 _LAYER = 0.05
 """The share of the trajectories from which chaotic ones are parted from the regular ones that they touch."""
@@ -53,7 +53,7 @@ def find_pieces(quotient: Quotient, size: float) -> Array:
     for piece in np.unique(coarse[coarse >= 0]):
         rows = np.flatnonzero(coarse == piece)
         own = distances if len(rows) == len(sample) else distances[np.ix_(rows, rows)]
-        neighbors = min(_NEIGHBORS, max(1, len(rows) // 5))
+        neighbors = min(_NEIGHBORS, max(2, len(rows) // 5))
         fine = _Cut(own, blur[rows], size, len(sample), neighbors, _NARROWEST, quotient.limit).labels()
         labels[rows[fine >= 0]] = labels.max() + 1 + fine[fine >= 0]
     labels = labels[proxies]
@@ -102,9 +102,9 @@ def _core(distances: Floats, neighbors: int) -> Floats:
 
 
 def _lone(distances: Floats, blur: Floats, size: float) -> Array:
-    """Single points and pairs that are a wide gap away from all others, where the others lie close."""
+    """Single points and pairs that are far from all others, where the others lie close."""
     core = _core(distances, _NEIGHBORS_IF_RARE)
-    return (core > _WIDE * size) & (core > _MISSING_IF_WIDE * np.median(core)) & (core > 10 * blur)
+    return (core > 2 * _WIDE * size) & (core > _MISSING_IF_WIDE * np.median(core)) & (core > 10 * blur)
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,8 @@ class _Cut:
 
     def _depth(self, level: float, side: Array, core: Floats) -> float:
         """How empty the gap is beside one of its sides: 1 is just enough to set that side apart."""
-        wanted = _MISSING_IF_WIDE if level >= _WIDE * self.size else _MISSING
+        wide = _WIDE / 2 if self.whole else _WIDE
+        wanted = float(np.interp(level / self.size, [wide / 3, wide], [_MISSING, _MISSING_IF_WIDE]))
         return self._missing(level, side, core) / wanted if level > np.median(self.blur[side]) else 0.0
 
     def _missing(self, level: float, side: Array, core: Floats) -> float:

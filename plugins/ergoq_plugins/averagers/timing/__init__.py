@@ -37,7 +37,7 @@ class WindowedAverager(Averager):
     step: Duration | None = None
     """The time between samples, which is not the integration step. Default: short enough for the basis."""
     duration: Duration | None = None
-    """Average every trajectory for this long, in place of the four options below. Default for finite data: all of it."""
+    """Average every trajectory for this long, in place of the four options below. Default: all of any finite data."""
     min_time: NonNegativeFloat | str | None = None
     """No trajectory stops earlier. It is also the length of the first bump window."""
     check_every: Duration | None = None

@@ -15,7 +15,8 @@ def factorise(wavevectors: Array) -> Array:
     alike share their first steps. `mode` is −1 where a product is only on the way to another.
     """
     factors = [[(axis, k) for axis, k in enumerate(row) if k] for row in wavevectors.tolist()]
-    steps, held = [], []
+    steps: list[tuple[int, ...]] = []
+    held: list[tuple[int, int]] = []
     for mode in sorted(range(len(factors)), key=factors.__getitem__):
         own = factors[mode]
         shared = next((depth for depth, each in enumerate(held) if each != own[depth]), len(held))

@@ -66,7 +66,9 @@ class ProductBasis(ObservableBasis):
 
     def conjugates(self, box: StateSpace) -> Array:
         indices = np.arange(self.size(box)).reshape([len(each) for each in self._ranges(box)])
-        return np.flip(indices, [axis for axis, cosine in enumerate(self._cosine(box)) if not cosine]).ravel()
+        return np.flip(
+            indices, tuple(axis for axis, cosine in enumerate(self._cosine(box)) if not cosine)
+        ).ravel()
 
     def evaluate(self, points: Floats, box: StateSpace) -> Array:
         values = np.ones((len(points), 1))

@@ -129,6 +129,6 @@ def _series(path: Path) -> xr.Dataset:
 
     contents = step(0).drop_vars("time", errors="ignore").assign_coords(time=[time for time, _ in steps])
     for name, first in list(contents.data_vars.items()):
-        values = Deferred((len(steps), *first.shape), first.dtype, functools.partial(fetch, name))
+        values = Deferred((len(steps), *first.shape), first.dtype, functools.partial(fetch, str(name)))
         contents[name] = xr.Variable(("time", *first.dims), values.lazy())
     return contents

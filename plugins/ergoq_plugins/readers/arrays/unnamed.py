@@ -13,7 +13,7 @@ from ergoq import Array
 class Deferred(xr.backends.BackendArray):
     """An array whose parts are fetched when asked for, by a function of a tuple of slices and integers."""
 
-    def __init__(self, shape: tuple[int, ...], dtype: Any, fetch: Callable[[tuple[Any, ...]], Array]) -> None:
+    def __init__(self, shape: tuple[int, ...], dtype: Any, fetch: Callable[[Any], Any]) -> None:
         self.shape, self.dtype, self.fetch = shape, np.dtype(dtype), fetch
 
     def __getitem__(self, key: Any) -> Array:

@@ -160,7 +160,8 @@ def _regular(body: bytes, layout: Layout, place: str, notes: list[str]) -> bytes
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    short, skipped = [], []
+    short: list[int] = []
+    skipped: list[int] = []
     for row in reader:
         number = layout.first + reader.line_num
         if len(row) != width:

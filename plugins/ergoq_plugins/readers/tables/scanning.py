@@ -53,7 +53,7 @@ def _halves(value: float) -> tuple[float, float]:
 
 
 @numba.njit(error_model="numpy")
-def _scaled(digits: np.uint64, power: int) -> float:
+def _scaled(digits: np.uint64, power: np.int64) -> float:
     """digits × 10^power, worked out to 100 bits and then rounded."""
     if digits < np.uint64(2**53) and -22 <= power <= 0:  # Both are exact as floats.
         return np.int64(digits) / _HIGH[_LARGEST_POWER - power]
@@ -78,7 +78,7 @@ def _number(text: Array, start: np.uint64, decimal: int) -> tuple[np.uint64, flo
     one, negative = np.uint64(1), text[start] == _MINUS
     first = start + np.uint64(negative)
     at, digits = _digits(text, first, np.uint64(0))
-    count, power = np.int64(at - first), 0
+    count, power = np.int64(at - first), np.int64(0)
     if text[at] == decimal:
         point = at + one
         at, digits = _digits(text, point, digits)
@@ -94,7 +94,7 @@ def _number(text: Array, start: np.uint64, decimal: int) -> tuple[np.uint64, flo
         return start, np.nan
     if text[at] | _LOWER_CASE == _E:
         sign = text[at + one]
-        first = at + one + np.uint64(sign == _MINUS or sign == _PLUS)
+        first = at + one + np.uint64(sign in (_MINUS, _PLUS))
         at, exponent = _digits(text, first, np.uint64(0))
         power += -np.int64(exponent) if sign == _MINUS else np.int64(exponent)
         if not 0 < at - first < 4:

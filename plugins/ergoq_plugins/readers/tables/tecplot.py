@@ -61,7 +61,8 @@ def _as_rows(headings: list[bytes], zones: list[bytes], place: str) -> list[byte
 
 def _shared(heading: bytes, number: int) -> dict[int, int]:
     """The variables that a zone borrows, and from which zone; all are counted from 1."""
-    listed, sources = re.search(rb"VARSHARELIST\s*=\s*\((.*?)\)", heading, re.I), {}
+    listed = re.search(rb"VARSHARELIST\s*=\s*\((.*?)\)", heading, re.I)
+    sources: dict[int, int] = {}
     for ranges, zone in _SHARED.findall(listed[1] if listed else b""):
         for ends in (each.split(b"-") for each in ranges.split(b",")):
             sources |= dict.fromkeys(range(int(ends[0]), int(ends[-1]) + 1), int(zone or number - 1))

@@ -161,4 +161,6 @@ class Advection:
         crossing = _CELLS_PER_LOOK[not land.any()] / rate if rate else math.inf
         # A step between looks must not span more slices than a leg may hold.
         steps = np.diff(self.field.times)
-        return min(crossing, min(self._leg_intervals, 8) * np.median(steps) if len(steps) else math.inf)
+        return min(
+            crossing, min(self._leg_intervals, 8) * float(np.median(steps)) if len(steps) else math.inf
+        )

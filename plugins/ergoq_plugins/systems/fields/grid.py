@@ -36,7 +36,10 @@ class Grid:
     def is_global(self) -> bool:
         """Whether it is a surface that circles the globe and spans most latitudes."""
         return (
-            self.geographic and len(self.nodes) == 2 and self.periods[0] > 0 and np.ptp(self.nodes[1]) >= 120
+            self.geographic
+            and len(self.nodes) == 2
+            and self.periods[0] > 0
+            and float(np.ptp(self.nodes[1])) >= 120
         )
 
     def axes(self) -> dict[str, Axis]:

@@ -38,7 +38,11 @@ _DOUBLES, _INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 
 
-@intrinsic
+# Numba supplies the first argument, which its type annotations do not say.
+_intrinsic: Any = intrinsic
+
+
+@_intrinsic
 def pointer(typing_context: Any, address: Any, kind: Any) -> Any:
     """The array of the NumPy type `kind` at an address."""
     result = types.CPointer(kind.instance_type)
@@ -87,8 +91,8 @@ class _Contraction:
             return builder.load(builder.gep(data, [_INDEX(index)]))
 
         weights = [
-            self._weights(entry(axis * ENTRIES + TABLE), *place, order if axis else self.time_order)
-            for axis, place in enumerate(places[: dimension + 1])
+            self._weights(entry(axis * ENTRIES + TABLE), cell, place, order if axis else self.time_order)
+            for axis, (cell, place) in enumerate(places[: dimension + 1])
         ]
         strides = [entry(axis * ENTRIES + STRIDE) for axis in range(dimension + 1)]
         offsets = [builder.mul(place[0], stride) for place, stride in zip(places, strides, strict=False)]
@@ -139,7 +143,7 @@ class _Contraction:
         )
 
 
-@intrinsic(prefer_literal=True)
+@_intrinsic(prefer_literal=True)
 def _contract(
     typing_context: Any, dimension: Any, order: Any, time_order: Any, data: Any, places: Any
 ) -> Any:

@@ -66,7 +66,9 @@ class Layout:
 
     def read(self, contents: xr.Dataset, index: int) -> Floats:
         """One slice, indexed by (z,) y, x. Missing values are NaN."""
-        picks = self.picks | ({self.time_dimension: index} if self.time_dimension else {})
+        picks: dict[Hashable, Any] = self.picks | (
+            {self.time_dimension: index} if self.time_dimension else {}
+        )
         # A hyperslab is far quicker to read than a list of indices.
         slab = {
             key: slice(each.min(), each.max() + 1) if np.ndim(each) else each for key, each in picks.items()
@@ -108,14 +110,15 @@ def name_coordinates(
         part: [name for _, name in sorted(each, key=lambda pair: pair[0], reverse=True)]
         for part, each in ranked.items()
     }
-    for part, name in [*zip("xyz", options.axes or [], strict=False), ("time", options.time)]:
-        if name is not None and name not in contents.variables and name not in own.dims:
+    given = dict(zip("xyz", options.axes or [], strict=False)) | (
+        {"time": options.time} if options.time else {}
+    )
+    for part, name in given.items():
+        if name not in contents.variables and name not in own.dims:
             key, known = "time" if part == "time" else "axes", map(str, contents.variables)
             raise InputError(f"system.{key}: {place} has no {name!r}. {suggest(name, known)}")
-        if name is not None:
-            found = {each: [other for other in names if other != name] for each, names in found.items()} | {
-                part: [name]
-            }
+        found = {each: [other for other in names if other != name] for each, names in found.items()}
+        found[part] = [name]
     return found
 
 

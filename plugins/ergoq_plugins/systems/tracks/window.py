@@ -60,10 +60,11 @@ class Window:
         # A million intervals settle the median. An odd stride meets both of two steps that alternate.
         some = intervals[:: len(times) // 2**20 | 1]
         step = float(np.median(some[some > 0] if some.any() else intervals[intervals > 0]))
-        if max_gap is None:
-            gaps = _gaps(intervals, offsets, step)
-        else:
-            gaps = np.flatnonzero(intervals > max_gap * (1 + _HAIR))
+        gaps = (
+            _gaps(intervals, offsets, step)
+            if max_gap is None
+            else np.flatnonzero(intervals > max_gap * (1 + _HAIR))
+        )
         first, stop = offsets[:-1], offsets[1:]
         if start is not None:
             first = _search(times, first, stop, start - _HAIR * step)

@@ -44,7 +44,7 @@ def _of_states(data: Any, place: str, request: Request) -> tuple[Table, Request]
     """An (N, T, D) array, or N arrays (T, D) of any lengths."""
     expected = f"{place}: expected a DataFrame, a Dataset, an (N, T, D) array or a list of (T, D) arrays"
     try:
-        tracks = [np.ma.filled(np.ma.asarray(each, dtype=float), np.nan) for each in data]
+        tracks: list[Any] = [np.ma.filled(np.ma.asarray(each, dtype=float), np.nan) for each in data]
     except (TypeError, ValueError):
         raise InputError(f"{expected} of numbers; got {type(data).__name__}") from None
     alike = len({each.shape[1:] for each in tracks}) == 1

@@ -11,7 +11,7 @@ from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
 from ergoq.expressions import Expression
 from ergoq.interfaces.system import System
-from ergoq.pipeline.pilot import fly
+from ergoq.orbits.pilot import fly
 from ergoq.space import StateSpace
 
 _STENCIL = 10

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ergoq.arrays import Array, Floats
+from ergoq.interfaces.contracts import calling, expect
 from ergoq.interfaces.system import Samples, Status, System
-from ergoq.pipeline.contracts import calling, expect
 from ergoq.space import StateSpace
 
 # An orbit along an invariant wall strays this far, as a share of the box, through integration error alone.
@@ -26,7 +26,7 @@ class Observation:
 
 
 def observe(system: System, box: StateSpace, states: Floats, times: Floats, indices: Array) -> Observation:
-    from ergoq.pipeline.scans import cut_at_exit
+    from ergoq.orbits.scans import cut_at_exit
 
     size = len(states)
     with calling(system, "advance"):

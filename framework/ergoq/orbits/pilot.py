@@ -7,7 +7,7 @@ import numpy as np
 from ergoq.arrays import Floats
 from ergoq.interfaces.context import Pilot
 from ergoq.interfaces.system import System
-from ergoq.pipeline.observation import Observation, observe
+from ergoq.orbits.observation import Observation, observe
 from ergoq.space import StateSpace
 
 _SEEDS = 48

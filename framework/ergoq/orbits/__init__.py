@@ -1,0 +1,1 @@
+"""Following trajectories through any system: what the basis sees, trial runs and Poincaré sections."""
