@@ -1,5 +1,6 @@
 """Specs with only a system, against conserved quantities, drift and rotation numbers from SciPy."""
 
+import numba
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -36,14 +37,22 @@ def followed(rates, states, times):
     return solved.y.reshape(*states.T.shape, -1)
 
 
-def drift_labels(states, time=3000):
+@numba.njit(fastmath=True)
+def abc_drift(x, y, z, time=20_000, step=0.1):
+    """The mean velocity. Each Beltrami wave alone moves points in straight lines, and Strang's splitting joins them."""
+    start, a, b = np.array([x, y, z]), np.sqrt(3), np.sqrt(2)
+    for _ in range(int(time / step)):
+        x, y = x + a * np.sin(z) * step / 2, y + a * np.cos(z) * step / 2
+        y, z = y + b * np.sin(x) * step / 2, z + b * np.cos(x) * step / 2
+        z, x = z + np.sin(y) * step, x + np.cos(y) * step
+        y, z = y + b * np.sin(x) * step / 2, z + b * np.cos(x) * step / 2
+        x, y = x + a * np.sin(z) * step / 2, y + a * np.cos(z) * step / 2
+    return (np.array([x, y, z]) - start) / time
+
+
+def drift_labels(states):
     """The axis and sense along which an ABC orbit travels, 0 for the sea, and −1 if undecided."""
-
-    def rates(_, x, y, z):
-        a, b = np.sqrt(3), np.sqrt(2)
-        return a * np.sin(z) + np.cos(y), b * np.sin(x) + a * np.cos(z), np.sin(y) + b * np.cos(x)
-
-    drift = (followed(rates, 2 * np.pi * states, [time])[:, :, 0].T - 2 * np.pi * states) / time
+    drift = np.array([abc_drift(*state) for state in 2 * np.pi * states])
     size, axis = abs(drift).max(axis=1), abs(drift).argmax(axis=1)
     vortex = 1 + 2 * axis + (drift[np.arange(len(drift)), axis] > 0)
     return np.where(size > 1.3, vortex, np.where(size < 0.7, 0, -1))

@@ -66,8 +66,7 @@ def test_time_is_a_bounded_coordinate_of_an_aperiodic_flow():
 def test_kept_states_are_bounded_lie_on_the_orbit_and_show_every_island():
     result = ergoq.run({
         "system": {"kind": "map", "axes": {"x": {"lower": 0, "upper": 1, "periodic": True}},
-"equations": {"x": "x + 1/8"},
-},
+                   "equations": {"x": "x + 1/8"}},
         "initial_conditions": {"kind": "points", "values": [[0]]},
         "averager": {"duration": 100_000},
     })  # fmt: skip

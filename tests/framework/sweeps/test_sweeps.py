@@ -1,5 +1,7 @@
 """Sweeps, against a normal form and against rotation ratios from SciPy."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,7 +24,8 @@ def test_the_pitchfork_is_flagged_and_nothing_else(root, seed):
     assert wells == [{1}] * 4
 
 
-def locked_share(c, states, time=600):
+@functools.cache
+def locked_share(c, time=1500):
     """Of orbits that turn twice about the core for each turn about the axis, give or take a slow swing."""
 
     def rates(t, flat):
@@ -31,20 +34,22 @@ def locked_share(c, states, time=600):
         swirl = c / (2 * R) + 2 * c * np.sin(2 * np.pi * t) * np.cos(theta)
         return np.r_[2 * R * z + np.sqrt(2 * R) * push, 1 - 4 * R - z**2 + z / np.sqrt(2 * R) * push, swirl]
 
-    times = np.arange(0.5, time, 0.5)
+    states, times = np.random.default_rng(0).uniform([0.2, -0.1, 0], [0.3, 0.1, 0], (60, 3)), np.arange(time)
     solved = solve_ivp(rates, (0, time), states.T.ravel(), "DOP853", times, rtol=1e-8, atol=1e-8)
-    R, z, theta = solved.y[:, 1::2].reshape(3, len(states), -1)
-    R, z = R - R.mean(axis=1, keepdims=True), z - z.mean(axis=1, keepdims=True)
-    phase = abs(np.unwrap(np.arctan2(z / z.std(), R / R.std()))) - 2 * theta
-    return np.mean(np.ptp(phase, axis=1) < 2 * np.pi)
+    R, z, theta = solved.y.reshape(3, len(states), -1)
+    # The core sways with θ, and what is left is the turning about it.
+    offset = 2 * R + 1j * z
+    for wave in np.exp(1j * np.multiply.outer([0, 1, -1], theta)):
+        offset -= np.mean(offset / wave, axis=1, keepdims=True) * wave
+    phase = np.unwrap(np.angle(offset)) + 2 * theta
+    return np.mean(np.ptp(phase, axis=1) < 2.5 * np.pi)
 
 
 @slow
 @pytest.mark.parametrize("seed", range(5))
 def test_hills_resonance_enters_and_leaves_where_orbits_lock(root, seed):
     outcome = ergoq.sweep(root / "examples/hill_sweep.toml", overrides={"random_seed": seed}, workers=1)
-    states = np.random.default_rng(seed).uniform([0.2, -0.1, 0], [0.3, 0.1, 0], (60, 3))
-    shares = np.array([locked_share(c, states) for c in outcome.values])
+    shares = np.array([locked_share(c) for c in outcome.values])
     print(shares.round(2), outcome.changes)
     first, *_, last = np.flatnonzero(shares > 0.1)
     assert outcome.changes[0].after == outcome.values[first]

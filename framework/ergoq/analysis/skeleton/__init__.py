@@ -9,7 +9,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from ergoq.analysis.skeleton.branches import contract, find_paths, project
 from ergoq.analysis.skeleton.curves import extent, trace
 from ergoq.analysis.skeleton.joining import join
-from ergoq.analysis.skeleton.pieces import PROMINENCE, diameter, find_pieces, is_mixed, noise
+from ergoq.analysis.skeleton.pieces import PROMINENCE, diameter, find_pieces, is_mixed, noise, part_chaos
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.embedding import Embedded
 from ergoq.neighbors import blocks, spread_out
@@ -29,7 +29,7 @@ class Skeleton:
     branch_coordinates: Floats
     """(N,) position along that branch, from 0 to 1; NaN for none."""
     pieces: Array
-    """(N,) the groups that gaps set apart; −1 for none."""
+    """(N,) the groups that gaps set apart, with any chaotic layer as one more; −1 for none."""
 
 
 def skeletonise(quotient: Quotient, embedded: Embedded) -> Skeleton:
@@ -56,7 +56,7 @@ def _skeletonise(quotient: Quotient, coordinates: Floats) -> Skeleton:
     paths, branches = [paths[number] for number in order], np.append(np.argsort(order), -1)[branches]
     graph = contract(net, paths, branches, pieces)
     merged = np.unique([families[piece] for piece in range(len(members))], return_inverse=True)[1]
-    return Skeleton(graph, branches, along, np.append(merged, -1)[pieces])
+    return Skeleton(graph, branches, along, part_chaos(quotient, np.append(merged, -1)[pieces]))
 
 
 def _flatten(quotient: Quotient, members: list[Array]) -> Floats:

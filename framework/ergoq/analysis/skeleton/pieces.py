@@ -56,10 +56,7 @@ def find_pieces(quotient: Quotient, size: float) -> Array:
         neighbors = min(_NEIGHBORS, max(2, len(rows) // 5))
         fine = _Cut(own, blur[rows], size, len(sample), neighbors, _NARROWEST, quotient.limit).labels()
         labels[rows[fine >= 0]] = labels.max() + 1 + fine[fine >= 0]
-    labels = labels[proxies]
-    for piece in range(labels.max() + 1):
-        _part_chaos(quotient, labels, np.flatnonzero(labels == piece))
-    return labels
+    return labels[proxies]
 
 
 def is_mixed(quotient: Quotient, rows: Array) -> bool:
@@ -70,16 +67,18 @@ def is_mixed(quotient: Quotient, rows: Array) -> bool:
     return bool(np.quantile(quotient.between(rows, rows), 0.95) < _STREAK * np.median(noise(quotient)[rows]))
 
 
-def _part_chaos(quotient: Quotient, labels: Array, rows: Array) -> None:
+def part_chaos(quotient: Quotient, pieces: Array) -> Array:
     """A chaotic layer touches the tori beside it, and only its orbits' regularity tells them apart."""
     if quotient.regularity is None:
-        return
-    chaotic = rows[quotient.regularity[rows] == _CHAOTIC]
-    fewest = max(_NEIGHBORS, _LAYER * quotient.count)
-    if min(len(chaotic), np.sum(quotient.regularity[rows] == _REGULAR)) > fewest and is_mixed(
-        quotient, chaotic
-    ):
-        labels[chaotic] = labels.max() + 1
+        return pieces
+    pieces, fewest = pieces.copy(), max(_NEIGHBORS, _LAYER * quotient.count)
+    for piece in range(pieces.max() + 1):
+        chaotic, regular = (
+            np.flatnonzero((pieces == piece) & (quotient.regularity == each)) for each in (_CHAOTIC, _REGULAR)
+        )
+        if min(len(chaotic), len(regular)) > fewest and is_mixed(quotient, chaotic):
+            pieces[chaotic] = pieces.max() + 1
+    return pieces
 
 
 def _sample(quotient: Quotient, size: float) -> tuple[Array, Array]:

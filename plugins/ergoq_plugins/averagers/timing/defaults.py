@@ -11,8 +11,8 @@ from ergoq import Context
 # In turnover times. The bump windows are then 1, 2, 4, 8 and 16 times the first.
 _FIRST_CHECK = 100
 _LAST_CHECK = {"bump": 31, "flat": 50}
-# As shares of the basis's scale.
-_TOLERANCE = {"bump": 3e-4, "flat": 1e-2}
+# As shares of the basis's scale. At a looser one, chaotic orbits that stick to a torus stop as if regular.
+_TOLERANCE = {"bump": 5e-5, "flat": 1e-2}
 
 
 def choose_settings(given: dict[str, Any], frequency: float, context: Context) -> dict[str, Any]:
