@@ -58,7 +58,7 @@ def with_ergoq(path):
 def trial(read, path):
     """The samples found, the seconds taken and the peak of added memory in bytes."""
     small = Path(path).with_name("small.csv")
-    write(small, 2 * SAMPLES_PER_TRACK)
+    write(small, 600 * SAMPLES_PER_TRACK)  # Enough to load all the compiled code.
     read(small)
     process, done, peaks = psutil.Process(), threading.Event(), []
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from ergoq.dynamics.kernel import Kernel
 from ergoq.simd.builder import Function, Memory, Value
+from ergoq.simd.compiler import vector_bytes
 
 LANES = Kernel.LANES
-WIDTH = 4
+WIDTH = vector_bytes() // 8
 MAX_DEGREE = 22
 
 # A lane carries the first four blocks from step to step. Blocks of one number per lane use their first row.

@@ -1,6 +1,7 @@
 """Turns LLVM source into machine code for this processor, and keeps that on disk between runs."""
 
 import contextlib
+import functools
 import hashlib
 import os
 import sys
@@ -18,6 +19,12 @@ from ergoq.simd.builder import Function
 _LOCK = threading.Lock()
 # An engine owns its machine code, so it is never let go.
 _LOADED: dict[str, tuple[Any, int]] = {}
+
+
+@functools.cache
+def vector_bytes() -> int:
+    """The size of the vectors worth writing: 64 with AVX-512, and otherwise 32, which smaller units split."""
+    return 64 if llvm.get_host_cpu_features().get("avx512dq") else 32
 
 
 def compile_function(source: str) -> int:

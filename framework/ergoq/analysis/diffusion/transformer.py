@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_non_negative, check_scalar, validate_data
+from threadpoolctl import threadpool_limits
 
 from ergoq.analysis.diffusion import diffusion_map
 from ergoq.arrays import Floats
@@ -61,13 +62,15 @@ class DiffusionMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
             quotient, self._points = Quotient.from_distances(points), None
         else:
             raise ValueError(f"Precomputed distances must be square and symmetric; got shape {points.shape}.")
-        self._diffused = diffusion_map(
-            quotient,
-            self.n_components,
-            neighbors=self.n_neighbors,
-            bandwidth=self.bandwidth,
-            exact=len(points) <= DENSE_UP_TO or quotient.features is None,
-        )
+        # NumPy's and SciPy's pools of threads only get in each other's way on these small products.
+        with threadpool_limits(1):
+            self._diffused = diffusion_map(
+                quotient,
+                self.n_components,
+                neighbors=self.n_neighbors,
+                bandwidth=self.bandwidth,
+                exact=len(points) <= DENSE_UP_TO or quotient.features is None,
+            )
         for warning in quotient.journal.warnings:
             warnings.warn(warning.split(" To keep")[0], stacklevel=2)
         self.embedding_, self.eigenvalues_ = self._diffused.coordinates, self._diffused.eigenvalues

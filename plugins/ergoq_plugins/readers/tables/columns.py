@@ -81,7 +81,8 @@ def _by_blocks(
             for name, column in numbers.items():
                 values = table[name].to_numpy()
                 if values.dtype.kind == "f" and column.dtype.kind == "i":
-                    column = numbers[name] = column.astype(float)
+                    column.view(float)[:rows] = column[:rows]
+                    column = numbers[name] = column.view(float)
                 column[rows : rows + len(values)] = values
             for name, chunks in others.items():
                 chunks += table[name].chunks
