@@ -68,7 +68,7 @@ def work_on_cluster(
             for task in tasks
         }
         stack.callback(lambda: client.cancel(list(futures)))
-        for future in distributed.as_completed(list(futures)):
+        for future in distributed.as_completed(list(futures), loop=client.loop):
             task, packed = futures.pop(future), future.result()
             if packed is not None:
                 archive.write(task.rows, packed, task.begun)

@@ -90,6 +90,8 @@ def test_solids_in_three_dimensions(opened, saved, tmp_path):
 def test_other_dimensions(opened, system, axes):
     spec = {"system": system, "initial_conditions": {"count": 40}, "basis": {"max_wavenumber": 1}}
     page = opened(ergoq.run(spec | {"averager": {"duration": 200}}))
+    page.locator("#layers button").first.click()
+    page.wait_for_selector(IDLE)
     assert page.evaluate("'z' in document.getElementById('portrait').data[0]") == (axes == 3)
     assert ("Projections" in page.locator("h3").all_inner_texts()) == (axes == 3)
 

@@ -110,9 +110,8 @@ def test_errors_match_the_truth_for_a_mixing_map(window):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_bump_window_wins_on_vortex_orbits_and_knows_its_error(root, seed):
     table = np.loadtxt(root / "tests/reference/abc_vortices.csv", delimiter=",", skiprows=1)
-    seeds = np.random.default_rng(seed).permutation(table[table[:, 4] > 0, :3])[
-        :200
-    ]  # The errors span decades.
+    # The errors span decades, so their median needs many orbits.
+    seeds = np.random.default_rng(seed).permutation(table[table[:, 4] > 0, :3])[:200]
     truth = run({"kind": "abc"}, seeds, 10, window="bump", duration=12000, step=0.1)
     flat, bump = (
         run({"kind": "abc"}, seeds, 10, window=each, duration=2000, step=0.1) for each in ("flat", "bump")

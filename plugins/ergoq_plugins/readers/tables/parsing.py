@@ -57,8 +57,12 @@ def parse_table(
         "header": any(layout.names),
     }
     if lines[0].startswith(b"#DaVis") and {"u", "v"} <= set(frame):
-        # DaVis writes zeros for the vectors that it rejects.
-        frame["isValid"] = (frame.filter(["u", "v", "w"]) != 0).any(axis=1)
+        vectors = frame.filter(["u", "v", "w"])
+        if (rejected := (vectors == 0).all(axis=1)).any():
+            frame[vectors.columns] = vectors.mask(rejected)
+            notes.append(
+                f"{rejected.sum():,} vectors are zero, as DaVis marks those it rejects, and count as missing"
+            )
     return frame
 
 

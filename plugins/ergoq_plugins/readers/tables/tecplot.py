@@ -22,6 +22,10 @@ def join_zones(data: Bytes, place: str) -> tuple[Bytes, pd.Series | None]:
     """The text as one zone of rows, and a column that tells the zones apart: their `time`, or else their number."""
     if not re.search(rb"\bVARIABLES\s*=", data[:4096], re.I):
         return data, None
+    if not re.search(rb"^[ \t]*[-+.\d\"].*\d", data, re.M):
+        raise InputError(
+            f"{place}: found a Tecplot header and no rows of numbers. It is truncated; copy it again."
+        )
     headings = _HEADING.findall(data)
     in_blocks = any(map(_BLOCKS.search, headings))
     if len(headings) < 2 and not in_blocks:
