@@ -284,3 +284,7 @@ def test_the_compiled_reader_agrees_with_python_or_declines(rows, delimiter):
         rows = [split(line, delimiter) for line in lines]
         np.testing.assert_equal(table["x"].to_pylist(), [float(x or "nan") for x, _ in rows])
         assert [id.strip() for id in table["id"].to_pylist()] == [id for _, id in rows]
+
+
+def test_a_first_row_with_a_word_in_it_is_not_lost(read):
+    assert read("id,x,v\na,about 0.5,0.25\nb,-1.25,0.5\nc,1.0,0.125\n")["id"].tolist() == ["a", "b", "c"]

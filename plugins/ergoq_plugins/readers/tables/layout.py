@@ -80,7 +80,7 @@ def find_layout(lines: list[str], place: str, delimiter: str | None) -> Layout:
     first = _first_row(rows, numeric, typical)
     names, units, after = _header(lines[:first], delimiter, rows[first], width)
     # Rows with too few values to be sure of are data all the same if they follow the header.
-    while any(names) and first > after and _only_values(rows[first - 1], numeric):
+    while any(names) and first > after and _may_be_data(rows[first - 1], numeric, width):
         first -= 1
     sample = [row for row in rows[first : first + 100] if any(row)]
     return Layout(delimiter, first, sample, numeric, names, units, comments)
@@ -106,8 +106,10 @@ def _holds_values(cells: tuple[str, ...]) -> bool:
     return sum(map(is_value, cells)) > sum(map(is_word, cells))
 
 
-def _only_values(row: list[str], numeric: list[int]) -> bool:
-    return len(row) > numeric[-1] and not any(is_word(row[column]) for column in numeric)
+def _may_be_data(row: list[str], numeric: list[int], width: int) -> bool:
+    """A row with a word among its values is data too, so that the word is refused and the row not lost."""
+    cells = [row[column] for column in numeric] if len(row) > numeric[-1] else ["too few"]
+    return not any(map(is_word, cells)) or (len(row) == width and any(map(is_value, cells)))
 
 
 def _fitness(lines: list[str], delimiter: str) -> float:

@@ -37,9 +37,10 @@ def to_grid(contents: xr.Dataset, components: list[str], coordinates: list[str],
     """The components on the lattice of the coordinates' values. Nodes that no point fills are missing."""
     for name in [*components, *coordinates]:
         if contents[name].dtype.kind not in "fiuMm":
-            first = contents[name].values[0]
+            cells = pd.Series(contents[name].values)
+            first = cells[pd.to_numeric(cells, errors="coerce").isna().argmax()]
             raise InputError(f"{place}: the column {name!r} holds text such as {first!r}. Expected numbers.")
-    usable = np.all([~pd.isna(contents[name].values) for name in coordinates], axis=0)
+    usable = np.all([np.isfinite(contents[name].values) for name in coordinates], axis=0)
     if not usable.any():
         raise InputError(f"{place}: no row has all of {', '.join(coordinates)}")
     nodes, indices = zip(*(_nodes(contents[name].values[usable]) for name in coordinates), strict=True)

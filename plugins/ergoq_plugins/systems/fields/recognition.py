@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from ergoq import InputError
-from ergoq_plugins.systems.conventions.names import attribute, plain
+from ergoq_plugins.systems.conventions.names import attribute, plain, role_of
 from ergoq_plugins.systems.fields.components import candidates
 from ergoq_plugins.systems.fields.layout import NotRectilinear, lay_out
 from ergoq_plugins.systems.fields.sources import Sources
@@ -41,9 +41,9 @@ def claim(options: Velocity) -> int:
     except NotRectilinear:
         return 3 * (is_gridded and not first.attrs.get("unnamed"))
     except (InputError, KeyError):
-        return 3 * (
-            not is_table and is_gridded and not (first.attrs.get("unnamed") and len(first.variables) < 4)
-        )
+        if is_table:  # With no time it cannot be a track, and the field's error says what is wrong.
+            return 3 * all(role_of(name)[0] != "time" and plain(name) != "frame" for name in first.variables)
+        return 3 * (is_gridded and not (first.attrs.get("unnamed") and len(first.variables) < 4))
     return 5
 
 

@@ -317,3 +317,9 @@ def test_scattered_points_are_refused(tmp_path):
     )
     with pytest.raises(InputError, match="do not lie on a grid"):
         Velocity(path=tmp_path / "a.csv").space()
+
+
+def test_a_word_among_the_numbers_is_named(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text("x,y,u,v\n" + rows("{},{},{},{}", [*X[:5], "about 7", *X[6:]], Y, U, V))
+    assert main(["inspect", str(tmp_path / "a.csv")]) == 2
+    assert "'about 7'" in capsys.readouterr().err
