@@ -49,6 +49,8 @@ class Quotient:
     """(N,) 0 undecided, 1 regular, 2 chaotic."""
     limit: bool = True
     """Whether the points estimate infinite-time averages, and not those over a window that matters itself."""
+    resolution: float = 0.0
+    """Points nearer than this may differ through the basis's fast sums alone."""
     _nearest: tuple[Array, Floats] | None = field(default=None, init=False, repr=False)
     _skeleton: Any = field(default=None, init=False, repr=False)
 

@@ -27,6 +27,8 @@ class Averaged:
     limit: bool
     mirror: tuple[Array, Array] | None = None
     """The stored column of each mode, and whether the mode is its conjugate. None if all are stored."""
+    resolution: float = 0.0
+    """The most that the fast sums can be out, in the Sobolev norm."""
 
     def whole(self, rows: Array) -> Array:
         """(len(rows), M) complex."""
@@ -104,8 +106,8 @@ def _plain_weights(metric: Metric, averages: Array, modes: Modes) -> Floats | No
     return features[0] if plain else None
 
 
-def errors_under(metric: Metric, averaged: Averaged) -> Floats:
-    """The Sobolev errors in the metric's units, if errors are spread over the modes as small differences are."""
+def error_unit(metric: Metric, averaged: Averaged) -> float:
+    """A Sobolev error of 1 in the metric's units, if errors are spread over the modes as small differences are."""
     rows = spread_out(np.arange(averaged.count), min(24, 2**21 // len(averaged.modes.wavenumbers) + 2))
     some = averaged.whole(rows)
     points = _parts(some * np.sqrt(averaged.modes.sobolev_weights()))
@@ -114,4 +116,4 @@ def errors_under(metric: Metric, averaged: Averaged) -> Floats:
     sobolev[sobolev == 0] = np.inf
     nearest = np.arange(len(some)), sobolev.argmin(axis=1)
     ratios = (own / sobolev)[nearest]
-    return averaged.errors * (np.median(ratios[ratios > 0]) if ratios.any() else 1.0)
+    return float(np.median(ratios[ratios > 0])) if ratios.any() else 1.0

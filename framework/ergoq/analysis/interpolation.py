@@ -4,7 +4,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ergoq.analysis import certainty
-from ergoq.analysis.averaged import Averaged, errors_under, measure
+from ergoq.analysis.averaged import Averaged, error_unit, measure
 from ergoq.analysis.stages import Analysis
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.context import Journal
@@ -21,7 +21,7 @@ def interpolate(new: Averaged, saved: Result, metric: Metric, journal: Journal) 
     usable = np.flatnonzero(np.isfinite(saved.coordinates[:, 0]))
     with threadpool_limits(1):
         nearest, distances, margins = _search(new, saved, usable, metric)
-        errors = errors_under(metric, new)
+        errors = error_unit(metric, new) * new.errors
     voters, weights = nearest[:, :_VOTERS], _shares(distances[:, :_VOTERS])
     labels, branches = _vote(saved.labels[voters], weights), _vote(saved.branches[voters], weights)
 

@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ergoq.analysis import certainty
-from ergoq.analysis.averaged import Averaged, errors_under
+from ergoq.analysis.averaged import Averaged, error_unit
 from ergoq.analysis.geometry import quotient_of
 from ergoq.analysis.skeleton import skeletonise
 from ergoq.arrays import Array, Floats
@@ -46,7 +46,9 @@ def analyse(
     with threadpool_limits(1):
         quotient, route, reason = quotient_of(averaged, metric, embedding)
         journal.choose("embedding.route", route, reason)
-        quotient.errors = errors = errors_under(metric, averaged)
+        unit = error_unit(metric, averaged)
+        quotient.errors = errors = unit * averaged.errors
+        quotient.resolution = unit * averaged.resolution
         quotient.regularity, quotient.limit = averaged.regularity, averaged.limit
         quotient.random_seed, quotient.journal = random_seed, journal
 

@@ -64,7 +64,8 @@ def assemble(
     )
     limit = limit and "averager.duration" not in journal.choices
     errors, mirror = ledger.errors[usable], (layout.columns, layout.conjugated)
-    averaged = Averaged(len(usable), read, plan.modes, errors, ledger.regularity[usable], limit, mirror)
+    regularity, resolution = ledger.regularity[usable], plan.scale * plan.basis.precision()
+    averaged = Averaged(len(usable), read, plan.modes, errors, regularity, limit, mirror, resolution)
     found = examine(experiment, averaged)
 
     variables = {

@@ -22,6 +22,8 @@ class Auto(Clusterer):
             reason = "groups with gaps between them that neither sampling nor errors explain"
         elif count > 1:
             reason = "groups that are far denser in the quotient than what lies between them"
+        elif quotient.count < 10:
+            reason = "too few trajectories to tell separate sets from a continuum"
         elif skeleton.graph.number_of_edges():
             reason = "a continuum with no gap in it; the branch coordinate orders its members"
         else:

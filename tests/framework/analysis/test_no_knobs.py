@@ -150,3 +150,20 @@ def test_clusters_within_one_ergodic_set_get_a_warning_and_no_confidence():
     assert any("no further apart" in each and "Raise averager.max_time" in each for each in noise.warnings)
     assert not real.warnings
     assert np.median(noise.confidence) < 0.7 < 0.99 < np.median(real.confidence)
+
+
+@pytest.mark.parametrize("side", [8, 15, 24])
+def test_a_grid_of_seeds_does_not_cut_a_symmetric_family_into_rings(side):
+    result = run(
+        "harmonic_oscillator", overrides={"initial_conditions": {"kind": "grid", "shape": [side, side]}}
+    )
+    assert set(result.labels) == {0}
+    assert result.skeleton.number_of_edges() == 1
+
+
+def test_a_sink_is_one_structure_from_whichever_side_it_is_reached():
+    axes = {name: {"lower": -1, "upper": 1} for name in "xy"}
+    result = run(
+        "ode", overrides={"initial_conditions.count": 100}, axes=axes, equations={"x": "-x", "y": "-y"}
+    )
+    assert set(result.labels) == {0}

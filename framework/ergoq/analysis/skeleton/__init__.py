@@ -9,7 +9,15 @@ from scipy.cluster.hierarchy import DisjointSet
 from ergoq.analysis.skeleton.branches import contract, find_paths, project
 from ergoq.analysis.skeleton.curves import extent, trace
 from ergoq.analysis.skeleton.joining import join
-from ergoq.analysis.skeleton.pieces import PROMINENCE, diameter, find_pieces, is_mixed, noise, part_chaos
+from ergoq.analysis.skeleton.pieces import (
+    PROMINENCE,
+    diameter,
+    find_pieces,
+    is_mixed,
+    noise,
+    part_chaos,
+    without_twins,
+)
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.embedding import Embedded
 from ergoq.neighbors import blocks, spread_out
@@ -84,8 +92,10 @@ def _outline(
     some = spread_out(rows, _TRACED_POINTS)
     own = points[some]
     distances = euclidean_distances(own, own)
+    if (merged := without_twins(distances, quotient.resolution)) is not None:
+        some, own, distances = some[merged[0]], own[merged[0]], distances[np.ix_(merged[0], merged[0])]
     is_long = len(own) > 2 and extent(distances) > max(
-        0.02 * size, 4 * float(np.median(noise(quotient)[some]))
+        0.02 * size, 7 * float(np.median(noise(quotient)[some]))
     )
     least_twig = PROMINENCE * size * quotient.count * len(some) / len(rows)
     traced = trace(own, distances, least_twig) if is_long and not is_mixed(quotient, some) else None

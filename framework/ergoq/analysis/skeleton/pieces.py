@@ -20,6 +20,8 @@ _NARROWEST, _WIDE = 0.05, 0.3
 # The points that a gap must lack. Random sampling of a smooth family all but never leaves such a hole.
 _MISSING, _MISSING_IF_WIDE = 32, 16
 _REGULAR, _CHAOTIC = map(REGULARITIES.index, ("regular", "chaotic"))
+_MOST_TWINS = 48
+"""The symmetries of a cube."""
 _LAYER = 0.05
 """The share of the trajectories from which chaotic ones are parted from the regular ones that they touch."""
 _STREAK = 36
@@ -40,16 +42,20 @@ def noise(quotient: Quotient) -> Floats:
     Errors are overstated for regular orbits, and averages over a window that matters itself have almost none.
     """
     errors = np.zeros(quotient.count) if quotient.errors is None else np.nan_to_num(quotient.errors)
-    return errors / (3 if quotient.limit else 30)
+    return np.maximum(errors / (3 if quotient.limit else 30), quotient.resolution)
 
 
 def find_pieces(quotient: Quotient, size: float) -> Array:
     """(N,) labels from 0; −1 for lone points, and in a finite time for the background. `size` is the diameter."""
     sample, proxies = _sample(quotient, size)
-    distances, blur = quotient.between(sample, sample), noise(quotient)[sample]
-    labels = np.full(len(sample), -1)
-    coarse = _Cut(distances, blur, size, len(sample), _NEIGHBORS_IF_RARE, _WIDE, True).labels()
-    coarse[_lone(distances, blur, size)] = -1
+    distances = quotient.between(sample, sample)
+    if (merged := without_twins(distances, quotient.resolution)) is not None:
+        kept, places = merged
+        sample, proxies, distances = sample[kept], places[proxies], distances[np.ix_(kept, kept)]
+    blur, labels = noise(quotient)[sample], np.full(len(sample), -1)
+    fewest = _NEIGHBORS_IF_RARE if len(sample) > 40 else 1
+    coarse = _Cut(distances, blur, size, len(sample), fewest, _WIDE, True).labels()
+    coarse[_lone(_core(distances, fewest), blur, size)] = -1
     for piece in np.unique(coarse[coarse >= 0]):
         rows = np.flatnonzero(coarse == piece)
         own = distances if len(rows) == len(sample) else distances[np.ix_(rows, rows)]
@@ -57,6 +63,17 @@ def find_pieces(quotient: Quotient, size: float) -> Array:
         fine = _Cut(own, blur[rows], size, len(sample), neighbors, _NARROWEST, quotient.limit).labels()
         labels[rows[fine >= 0]] = labels.max() + 1 + fine[fine >= 0]
     return labels[proxies]
+
+
+def without_twins(distances: Floats, resolution: float) -> tuple[Array, Array] | None:
+    """If the points come in many small sets that coincide: one of each, and each point's place among those.
+
+    A grid of seeds meets a symmetric family of orbits so, and its holes must not be taken for gaps.
+    """
+    kept, places, sizes = np.unique(
+        (distances <= resolution).argmax(axis=1), return_inverse=True, return_counts=True
+    )
+    return (kept, places) if len(kept) > 5 and 1 < np.median(sizes[places]) <= _MOST_TWINS else None
 
 
 def is_mixed(quotient: Quotient, rows: Array) -> bool:
@@ -100,9 +117,8 @@ def _core(distances: Floats, neighbors: int) -> Floats:
     return np.partition(distances, rank, axis=1)[:, rank].copy()
 
 
-def _lone(distances: Floats, blur: Floats, size: float) -> Array:
+def _lone(core: Floats, blur: Floats, size: float) -> Array:
     """Single points and pairs that are far from all others, where the others lie close."""
-    core = _core(distances, _NEIGHBORS_IF_RARE)
     return (core > 2 * _WIDE * size) & (core > _MISSING_IF_WIDE * np.median(core)) & (core > 10 * blur)
 
 
@@ -166,8 +182,10 @@ class _Cut:
 
     def _depth(self, level: float, side: Array, core: Floats) -> float:
         """How empty the gap is beside one of its sides: 1 is just enough to set that side apart."""
+        # The distance to a single neighbour is often small by chance.
+        doubt = 10 if self.neighbors == 1 else 1
         wide = _WIDE / 2 if self.whole else _WIDE
-        wanted = float(np.interp(level / self.size, [wide / 3, wide], [_MISSING, _MISSING_IF_WIDE]))
+        wanted = doubt * float(np.interp(level / self.size, [wide / 3, wide], [_MISSING, _MISSING_IF_WIDE]))
         return self._missing(level, side, core) / wanted if level > np.median(self.blur[side]) else 0.0
 
     def _missing(self, level: float, side: Array, core: Floats) -> float:
