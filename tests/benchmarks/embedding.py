@@ -2,7 +2,8 @@
 
 The first row times the whole analysis from the stored averages, with k-means for 7 clusters. For the second, both
 libraries get the same 256 principal components and bandwidth, and find 10 coordinates. pydiffmap cuts the kernel to its
-default 64 neighbours, which changes the operator; the accuracy is that of the six leading eigenvalues, against the dense route.
+default 64 neighbours, which changes the operator; the accuracy is that of the six leading eigenvalues, against
+the dense route.
 """
 
 import tempfile
@@ -55,7 +56,8 @@ def measure():
             "ergoq": f"{quick:.1f} s",
             "peer": f"the dense route: {slow:.1f} s",
             "ratio": f"{slow / quick:.1f} × as fast",
-            "accuracy": f"ARI {adjusted_rand_score(dense.labels, sparse.labels):.3f}, eigenvalues within {miss(sparse.eigenvalues)}",
+            "accuracy": f"ARI {adjusted_rand_score(dense.labels, sparse.labels):.3f}, "
+            f"eigenvalues within {miss(sparse.eigenvalues)}",
         },
         {
             "case": "`ergoq.DiffusionMap`, N = 10,000",

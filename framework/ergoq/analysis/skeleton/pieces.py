@@ -182,8 +182,8 @@ class _Cut:
 
     def _depth(self, level: float, side: Array, core: Floats) -> float:
         """How empty the gap is beside one of its sides: 1 is just enough to set that side apart."""
-        # The distance to a single neighbour is often small by chance.
-        doubt = 10 if self.neighbors == 1 else 1
+        # Among few points, and most of all from a single neighbour, a high density is often chance.
+        doubt = 10 if self.neighbors == 1 else 2 if len(self.distances) < 40 else 1
         wide = _WIDE / 2 if self.whole else _WIDE
         wanted = doubt * float(np.interp(level / self.size, [wide / 3, wide], [_MISSING, _MISSING_IF_WIDE]))
         return self._missing(level, side, core) / wanted if level > np.median(self.blur[side]) else 0.0
