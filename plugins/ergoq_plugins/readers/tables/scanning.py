@@ -106,7 +106,7 @@ def _number(text: Array, start: np.uint64, decimal: int) -> tuple[np.uint64, flo
 
 
 # Without Numba's reference counts, which would be updated for every number, this is five times as fast.
-@numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+@numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 def _scan(
     text: Array, delimiter: int, decimal: int, is_text: Array, numbers: Floats, letters: Array, ends: Array
 ) -> bool:
