@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import hashlib
+import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,7 +73,7 @@ def _changed_options(component: Component) -> dict[str, Any]:
     for name, value in component.model_dump().items():
         if isinstance(inner := getattr(component, name), Component):
             options[name] = _changed_options(inner)
-        elif to_json(value) != to_json(type(component).model_fields[name].default):
+        elif json.loads(to_json(value)) != json.loads(to_json(type(component).model_fields[name].default)):
             options[name] = value
     return options
 

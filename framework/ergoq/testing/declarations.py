@@ -83,7 +83,7 @@ def _differs(first: Any, second: Any) -> bool:
             return value
         return {key: given(each) for key, each in value.items() if each is not None}
 
-    return to_json(given(first)) != to_json(given(second))
+    return json.loads(to_json(given(first))) != json.loads(to_json(given(second)))
 
 
 CHECKS = (named, documented, prepares, round_trip)

@@ -80,8 +80,9 @@ def _surrounding(result: Result) -> int | None:
 
 def default_colour(result: Result) -> str:
     """The labels, unless all is one structure whose members differ, as the first coordinate shows."""
+    beyond_errors = (10**-result.coherence > 5 * result.errors).sum() > (result.labels >= 0).sum() / 2
     continuum = structure_count(result) == 1 and (
-        result.skeleton.number_of_edges() > 0 or finite_time(result)
+        result.skeleton.number_of_edges() or finite_time(result) or beyond_errors
     )
     return "coordinate_1" if continuum and result.coordinates.shape[1] else "label"
 

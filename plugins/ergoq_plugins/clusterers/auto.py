@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+import numpy as np
+
 from ergoq import Array, Clusterer, Embedded, Quotient
 
 
@@ -26,7 +28,15 @@ class Auto(Clusterer):
             reason = "too few trajectories to tell separate sets from a continuum"
         elif skeleton.graph.number_of_edges():
             reason = "a continuum with no gap in it; the branch coordinate orders its members"
+        elif quotient.limit and _is_within_errors(quotient):
+            reason = "one cloud no wider than its errors explain: a single ergodic set"
         else:
-            reason = "one cloud with no gap or line in it" + ", as for a single ergodic set" * quotient.limit
+            reason = "one cloud with no gap or line in it, whose members differ"
         quotient.journal.choose("clustering.clusters", count, reason)
         return labels
+
+
+def _is_within_errors(quotient: Quotient) -> bool:
+    rows = np.arange(0, quotient.count, quotient.count // 200 + 1)
+    errors = 0.0 if quotient.errors is None else float(np.median(np.nan_to_num(quotient.errors)))
+    return bool(np.median(quotient.between(rows, rows)) <= 5 * max(errors, quotient.resolution))

@@ -142,6 +142,10 @@ def test_the_standard_maps_chaotic_layer_is_a_structure_of_its_own():
     ]
     assert max(shares) > 0.9
     assert sorted(shares)[-2] < 0.15
+    island, circle = (
+        np.linalg.norm(result.initial_states - place, axis=1).argmin() for place in ([0.5, 0.05], [0.5, 0.4])
+    )
+    assert result.labels[island] != result.labels[circle]
 
 
 def test_clusters_within_one_ergodic_set_get_a_warning_and_no_confidence():
@@ -167,3 +171,12 @@ def test_a_sink_is_one_structure_from_whichever_side_it_is_reached():
         "ode", overrides={"initial_conditions.count": 100}, axes=axes, equations={"x": "-x", "y": "-y"}
     )
     assert set(result.labels) == {0}
+
+
+def test_a_sheet_of_fixed_points_is_not_called_one_ergodic_set():
+    axes = {name: {"lower": -1, "upper": 1} for name in "xy"}
+    result = run(
+        "ode", overrides={"initial_conditions.count": 200}, axes=axes, equations={"x": "0", "y": "0"}
+    )
+    assert set(result.labels) == {0}
+    assert "members differ" in result.choices["clustering.clusters"]["reason"]

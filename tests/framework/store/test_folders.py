@@ -143,7 +143,7 @@ def test_a_function_is_recognised_by_its_values(tmp_path):
         == len(ergoq.run(spec(1), tmp_path, report=False))
         == 2
     )
-    with pytest.raises(InputError, match="data or code has changed"):
+    with pytest.raises(InputError, match="data or code changed"):
         ergoq.run(spec(2), tmp_path)
 
 

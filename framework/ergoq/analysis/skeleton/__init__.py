@@ -49,7 +49,7 @@ def skeletonise(quotient: Quotient, embedded: Embedded) -> Skeleton:
 
 def _skeletonise(quotient: Quotient, coordinates: Floats) -> Skeleton:
     size = diameter(quotient)
-    pieces = find_pieces(quotient, size)
+    pieces = find_pieces(quotient, size, np.arange(quotient.count))
     members = [np.flatnonzero(pieces == piece) for piece in range(pieces.max() + 1)]
     points = _flatten(quotient, members)
     net = nx.disjoint_union_all(
@@ -64,7 +64,7 @@ def _skeletonise(quotient: Quotient, coordinates: Floats) -> Skeleton:
     paths, branches = [paths[number] for number in order], np.append(np.argsort(order), -1)[branches]
     graph = contract(net, paths, branches, pieces)
     merged = np.unique([families[piece] for piece in range(len(members))], return_inverse=True)[1]
-    return Skeleton(graph, branches, along, part_chaos(quotient, np.append(merged, -1)[pieces]))
+    return Skeleton(graph, branches, along, part_chaos(quotient, size, np.append(merged, -1)[pieces]))
 
 
 def _flatten(quotient: Quotient, members: list[Array]) -> Floats:

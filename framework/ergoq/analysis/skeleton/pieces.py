@@ -45,9 +45,12 @@ def noise(quotient: Quotient) -> Floats:
     return np.maximum(errors / (3 if quotient.limit else 30), quotient.resolution)
 
 
-def find_pieces(quotient: Quotient, size: float) -> Array:
-    """(N,) labels from 0; −1 for lone points, and in a finite time for the background. `size` is the diameter."""
-    sample, proxies = _sample(quotient, size)
+def find_pieces(quotient: Quotient, size: float, among: Array) -> Array:
+    """Labels from 0 for the points `among`; −1 for lone ones, and in a finite time for the background.
+
+    `size` is the quotient's diameter.
+    """
+    sample, proxies = _sample(quotient, size, among)
     distances = quotient.between(sample, sample)
     if (merged := without_twins(distances, quotient.resolution)) is not None:
         kept, places = merged
@@ -84,7 +87,7 @@ def is_mixed(quotient: Quotient, rows: Array) -> bool:
     return bool(np.quantile(quotient.between(rows, rows), 0.95) < _STREAK * np.median(noise(quotient)[rows]))
 
 
-def part_chaos(quotient: Quotient, pieces: Array) -> Array:
+def part_chaos(quotient: Quotient, size: float, pieces: Array) -> Array:
     """A chaotic layer touches the tori beside it, and only its orbits' regularity tells them apart."""
     if quotient.regularity is None:
         return pieces
@@ -94,21 +97,23 @@ def part_chaos(quotient: Quotient, pieces: Array) -> Array:
             np.flatnonzero((pieces == piece) & (quotient.regularity == each)) for each in (_CHAOTIC, _REGULAR)
         )
         if min(len(chaotic), len(regular)) > fewest and is_mixed(quotient, chaotic):
-            pieces[chaotic] = pieces.max() + 1
+            # The layer may have been all that joined the families on either side of it.
+            others = np.setdiff1d(np.flatnonzero(pieces == piece), chaotic)
+            families = find_pieces(quotient, size, others)
+            pieces[others[families >= 0]] = pieces.max() + 1 + families[families >= 0]
     return pieces
 
 
-def _sample(quotient: Quotient, size: float) -> tuple[Array, Array]:
-    """A few thousand points, with the rare ones among them, and for every point the nearest of these."""
-    everything = np.arange(quotient.count)
-    if quotient.count <= DENSE_UP_TO:
-        return everything, everything
-    sample = spread_out(everything, DENSE_UP_TO)
-    proxies, gaps = nearest_among(quotient.between, quotient.features, everything, sample)
+def _sample(quotient: Quotient, size: float, among: Array) -> tuple[Array, Array]:
+    """A few thousand of the points, with the rare ones, and for each of `among` the place of the nearest."""
+    if len(among) <= DENSE_UP_TO:
+        return among, np.arange(len(among))
+    sample = spread_out(among, DENSE_UP_TO)
+    proxies, gaps = nearest_among(quotient.between, quotient.features, among, sample)
     crowding = _core(quotient.between(sample, sample), _NEIGHBORS_IF_RARE)
     rare = np.flatnonzero(np.maximum(gaps, crowding[proxies]) > _WIDE * size / 2)
-    sample = np.r_[sample, np.setdiff1d(spread_out(rare, 500), sample)]
-    proxies[rare] = nearest_among(quotient.between, quotient.features, rare, sample)[0]
+    sample = np.r_[sample, np.setdiff1d(spread_out(among[rare], 500), sample)]
+    proxies[rare] = nearest_among(quotient.between, quotient.features, among[rare], sample)[0]
     return sample, proxies
 
 
