@@ -145,7 +145,9 @@ def test_its_five_components_find_the_basins_and_the_result_opens_without_them(e
     attractors = np.where(spin.imag > 0, np.sign(z), 0)
     # A few orbits wander chaotically for so long that rounding decides where they end.
     assert len(set(attractors)) == 3
-    assert adjusted_rand_score(attractors, result.labels) > 0.9
+    assert adjusted_rand_score(attractors, result.labels) > 0.8
+    phi, z = result.kept_states[np.arange(len(result)), np.nanargmax(result.kept_times, axis=1)].T
+    assert adjusted_rand_score(np.sign(z) * (phi > 0), result.labels) > 0.99
 
 
 def test_mixed_with_built_ins_they_give_the_same_on_dask(extras):

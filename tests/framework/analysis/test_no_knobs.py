@@ -1,6 +1,5 @@
-"""Specs with only a system, against conserved quantities, drift and rotation numbers from SciPy."""
+"""Specs with only a system, against conserved quantities, drift and rotation numbers."""
 
-import numba
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -9,6 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import ergoq
 from ergoq.sweeps.outcome import census
+from ergoq_plugins.systems.abc import ABC
 
 slow = pytest.mark.slow
 SEEDS = [0, *(pytest.param(seed, marks=slow) for seed in range(1, 5))]
@@ -37,22 +37,16 @@ def followed(rates, states, times):
     return solved.y.reshape(*states.T.shape, -1)
 
 
-@numba.njit(fastmath=True)
-def abc_drift(x, y, z, time=20_000, step=0.1):
-    """The mean velocity. Each Beltrami wave alone moves points in straight lines, and Strang's splitting joins them."""
-    start, a, b = np.array([x, y, z]), np.sqrt(3), np.sqrt(2)
-    for _ in range(int(time / step)):
-        x, y = x + a * np.sin(z) * step / 2, y + a * np.cos(z) * step / 2
-        y, z = y + b * np.sin(x) * step / 2, z + b * np.cos(x) * step / 2
-        z, x = z + np.sin(y) * step, x + np.cos(y) * step
-        y, z = y + b * np.sin(x) * step / 2, z + b * np.cos(x) * step / 2
-        x, y = x + a * np.sin(z) * step / 2, y + a * np.cos(z) * step / 2
-    return (np.array([x, y, z]) - start) / time
+def drift_labels(states, time=20_000):
+    """The axis and sense along which an ABC orbit travels, 0 for the sea, and −1 if undecided.
 
-
-def drift_labels(states):
-    """The axis and sense along which an ABC orbit travels, 0 for the sea, and −1 if undecided."""
-    drift = np.array([abc_drift(*state) for state in 2 * np.pi * states])
+    No average of a basis is involved. The integrator is checked against SciPy elsewhere, which is too slow for this.
+    """
+    flow, times, drift = ABC(accuracy=1e-13), np.arange(0, 500.1, 0.5), 0
+    for _ in range(time // 500):
+        points = flow.advance(states, times, np.arange(len(states))).points
+        moves = np.diff(points, axis=1)
+        states, drift = points[:, -1], drift + 2 * np.pi * (moves - moves.round()).sum(axis=1) / time
     size, axis = abs(drift).max(axis=1), abs(drift).argmax(axis=1)
     vortex = 1 + 2 * axis + (drift[np.arange(len(drift)), axis] > 0)
     return np.where(size > 1.3, vortex, np.where(size < 0.7, 0, -1))
