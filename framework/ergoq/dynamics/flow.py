@@ -55,7 +55,7 @@ class Flow(RuleSystem):
     ) -> tuple[Floats, Array]:
         problem = (
             kernel,
-            self.space(),
+            self._own_space,
             np.asarray(states, dtype=float),
             np.asarray(times, dtype=float),
             self.accuracy,

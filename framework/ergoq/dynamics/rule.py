@@ -12,6 +12,7 @@ from ergoq.dynamics.equations import Equations
 from ergoq.dynamics.kernel import Kernel, probe
 from ergoq.interfaces.context import Context
 from ergoq.interfaces.system import Samples, Status, System
+from ergoq.space import StateSpace
 
 
 class RuleSystem(System):
@@ -32,6 +33,11 @@ class RuleSystem(System):
             return repr((rule.formulas, rule.parameters, rule.definitions))
         # A function has no text that says what it does, but its values do.
         return " ".join(f"{value:.9e}" for value in probe(rule, self.space())[2].ravel())
+
+    @functools.cached_property
+    def _own_space(self) -> StateSpace:
+        """Building it for every stretch would hold up the other threads."""
+        return self.space()
 
     @functools.cached_property
     def _kernel(self) -> Kernel:

@@ -17,7 +17,7 @@ from ergoq.store.layout import Batch
 
 # Long enough that a transform is cheap beside the spreading, short enough for sums in single precision.
 _STRETCH_SAMPLES = 8192
-_GROUP_NUMBERS = 2**20
+_GROUP_NUMBERS = 2**21
 
 
 def average_batch(plan: Plan, batch: Batch, progress: Callable[[float], None] = lambda share: None) -> None:
