@@ -5,7 +5,6 @@ import functools
 import hashlib
 import os
 import sys
-import threading
 import uuid
 from pathlib import Path
 from typing import Any
@@ -13,15 +12,16 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 import platformdirs
+from numba.core.compiler_lock import global_compiler_lock
 
 from ergoq.simd.builder import Function
 
-_LOCK = threading.Lock()
 # An engine owns its machine code, so it is never let go.
 _LOADED: dict[str, tuple[Any, int]] = {}
 
 
 @functools.cache
+@global_compiler_lock
 def vector_bytes() -> int:
     """The size of the vectors worth writing: 64 with AVX-512, and otherwise 32, which smaller units split."""
     return 64 if llvm.get_host_cpu_features().get("avx512dq") else 32
@@ -29,7 +29,8 @@ def vector_bytes() -> int:
 
 def compile_function(source: str) -> int:
     """The address of the function that `Function.finish` gave as `source`."""
-    with _LOCK:
+    # LLVM's global state is shared with Numba, which another thread may be compiling or loading with.
+    with global_compiler_lock:
         if source not in _LOADED:
             _LOADED[source] = _load(source)
         return _LOADED[source][1]
