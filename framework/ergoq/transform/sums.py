@@ -101,7 +101,6 @@ def _transform(
         aligned(np.empty((BLOCK * len(shape) + 1) * SLOT, table.dtype)),
         np.empty(BLOCK, np.int64),
     )
-    memory = (scratch.ctypes.data, offsets.ctypes.data, grid.ctypes.data)
     real, imaginary = (spare, grid) if len(shape) % 2 else (grid, spare)
     constant = 0
     for axis in range(len(shape)):
@@ -120,6 +119,8 @@ def _transform(
             grid[:] = 0
             for point in range(start, stop, BLOCK):
                 given = (points[row, point:].ctypes.data, weight[point:].ctypes.data, affine.ctypes.data)
+                # Numba frees an array after its last mention, so the addresses must be taken inside the loop.
+                memory = (scratch.ctypes.data, offsets.ctypes.data, grid.ctypes.data)
                 call(spread, (min(BLOCK, stop - point),) + given + memory)  # noqa: RUF005
             call(contract, (grid.ctypes.data, table.ctypes.data, spare.ctypes.data))
             _to_exponentials(real[: len(total)], imaginary[: len(total)], shape, cosine)
