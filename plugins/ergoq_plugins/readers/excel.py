@@ -33,7 +33,7 @@ class Excel(Reader):
         return 10 if path.suffix.lower() in _EXTENSIONS or b"xl/" in head else 0
 
     def read(self, path: Path) -> pd.DataFrame:
-        from ergoq_plugins.readers.tables.parsing import parse_table
+        from ergoq_plugins.data.tables.parsing import parse_table
 
         sheets = self._sheets(path)
         tables, errors = {}, []

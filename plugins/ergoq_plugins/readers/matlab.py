@@ -19,7 +19,7 @@ class Matlab(Reader):
         return 10 if head.startswith(b"MATLAB ") else 5 if head and path.suffix.lower() == ".mat" else 0
 
     def read(self, path: Path) -> "xr.Dataset":
-        from ergoq_plugins.readers.arrays import workspace
+        from ergoq_plugins.data.arrays import workspace
 
         with path.open("rb") as file:
             head = file.read(520)

@@ -24,7 +24,7 @@ class NetCDF(Reader):
         return 5 if head and path.suffix.lower() in (".nc", ".nc3", ".nc4", ".cdf", ".h5", ".hdf5") else 0
 
     def read(self, path: Path) -> "xr.Dataset":
-        from ergoq_plugins.readers.arrays.groups import open_flat
+        from ergoq_plugins.data.arrays.groups import open_flat
 
         _check_whole(path)
         try:
@@ -38,7 +38,7 @@ class NetCDF(Reader):
 
 
 def _check_whole(path: Path) -> None:
-    from ergoq_plugins.readers.arrays.classic import promised_length
+    from ergoq_plugins.data.arrays.classic import promised_length
 
     with path.open("rb") as file:
         head = file.read(4096)

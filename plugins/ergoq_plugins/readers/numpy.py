@@ -27,7 +27,7 @@ class NumPy(Reader):
     def read(self, path: Path) -> "xr.Dataset":
         import zlib
 
-        from ergoq_plugins.readers.arrays import unnamed
+        from ergoq_plugins.data.arrays import unnamed
 
         with path.open("rb") as file:
             head = file.read(24)

@@ -33,9 +33,9 @@ class Text(Reader):
         return 5 if _EXTENSIONS & {suffix.lower() for suffix in path.suffixes[-2:]} else 1
 
     def read(self, path: Path) -> pd.DataFrame:
-        from ergoq_plugins.readers.tables.decoding import read_utf8
-        from ergoq_plugins.readers.tables.parsing import parse_table
-        from ergoq_plugins.readers.tables.tecplot import join_zones
+        from ergoq_plugins.data.tables.decoding import read_utf8
+        from ergoq_plugins.data.tables.parsing import parse_table
+        from ergoq_plugins.data.tables.tecplot import join_zones
 
         notes: list[str] = []
         data, zones = join_zones(read_utf8(path, self.encoding, notes), str(path))

@@ -23,6 +23,6 @@ class VTK(Reader):
         return 5 if head and path.suffix.lower() in _SUFFIXES else 0
 
     def read(self, path: Path) -> "xr.Dataset":
-        from ergoq_plugins.readers.arrays import meshes
+        from ergoq_plugins.data.arrays import meshes
 
         return meshes.read(path)

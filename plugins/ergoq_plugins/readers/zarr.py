@@ -27,7 +27,7 @@ class Zarr(Reader):
 
         import zarr
 
-        from ergoq_plugins.readers.arrays import groups, unnamed
+        from ergoq_plugins.data.arrays import groups, unnamed
 
         if not self.claim(path, b"") > 5 and path.is_dir():
             raise InputError(f"{path}: the Zarr store lacks .zgroup or zarr.json. Copy its hidden files too.")

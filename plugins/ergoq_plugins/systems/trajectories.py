@@ -33,9 +33,9 @@ from ergoq import (
 )
 
 if TYPE_CHECKING:
-    from ergoq_plugins.systems.tracks.cleaning import Tracks
-    from ergoq_plugins.systems.tracks.geometry import Geometry
-    from ergoq_plugins.systems.tracks.window import Window
+    from ergoq_plugins.data.tracks.cleaning import Tracks
+    from ergoq_plugins.data.tracks.geometry import Geometry
+    from ergoq_plugins.data.tracks.window import Window
 
 # Copies of a system, and those that a worker rebuilds, share the files that were read last.
 _LAST_READ: dict[str, Tracks] = {}
@@ -147,7 +147,7 @@ class Trajectories(System):
         return {"basis": {"kind": "spherical_harmonics"}} if is_global else {}
 
     def fingerprint(self) -> str:
-        from ergoq_plugins.systems.conventions.files import fingerprint
+        from ergoq_plugins.data.conventions.files import fingerprint
 
         if self.path is not None and self.times is None:
             return fingerprint(self._files)
@@ -215,15 +215,15 @@ class Trajectories(System):
 
     @cached_property
     def _files(self) -> list[Path]:
-        from ergoq_plugins.systems.conventions.files import expand
+        from ergoq_plugins.data.conventions.files import expand
 
         return [] if self.path is None else expand(self.path, self.readers)
 
     @cached_property
     def _tracks(self) -> Tracks:
-        from ergoq_plugins.systems.conventions.files import fingerprint
-        from ergoq_plugins.systems.tracks.loading import load
-        from ergoq_plugins.systems.tracks.table import Request
+        from ergoq_plugins.data.conventions.files import fingerprint
+        from ergoq_plugins.data.tracks.loading import load
+        from ergoq_plugins.data.tracks.table import Request
 
         options = {each.name: getattr(self, each.name) for each in dataclasses.fields(Request)}
         options["time"] = [self.time] if isinstance(self.time, int | str) else self.time
@@ -254,7 +254,7 @@ class Trajectories(System):
 
     @cached_property
     def _window(self) -> Window:
-        from ergoq_plugins.systems.tracks.window import Window
+        from ergoq_plugins.data.tracks.window import Window
 
         def number(key: str, convert: Callable[[Any, str], float]) -> float | None:
             return None if getattr(self, key) is None else convert(getattr(self, key), f"system.{key}")
@@ -270,6 +270,6 @@ class Trajectories(System):
 
     @cached_property
     def _geometry(self) -> Geometry:
-        from ergoq_plugins.systems.tracks.geometry import Geometry
+        from ergoq_plugins.data.tracks.geometry import Geometry
 
         return Geometry.of(self._tracks, self._window.used(), self.projection, self.axes)

@@ -24,8 +24,8 @@ from ergoq import (
 )
 
 if TYPE_CHECKING:
-    from ergoq_plugins.systems.fields.advection import Advection
-    from ergoq_plugins.systems.fields.field import GriddedField
+    from ergoq_plugins.data.fields.advection import Advection
+    from ergoq_plugins.data.fields.field import GriddedField
 
 _SEEDS = 4000
 
@@ -88,7 +88,7 @@ class Velocity(Flow):
 
     @classmethod
     def claim(cls, path: str, readers: Readers) -> int:
-        from ergoq_plugins.systems.fields.recognition import claim
+        from ergoq_plugins.data.fields.recognition import claim
 
         return claim(cls(path=path, readers=readers))
 
@@ -124,12 +124,12 @@ class Velocity(Flow):
 
     @functools.cached_property
     def _field(self) -> GriddedField:
-        from ergoq_plugins.systems.fields.field import GriddedField
+        from ergoq_plugins.data.fields.field import GriddedField
 
         return GriddedField(self)
 
     @functools.cached_property
     def _advection(self) -> Advection:
-        from ergoq_plugins.systems.fields.advection import Advection
+        from ergoq_plugins.data.fields.advection import Advection
 
         return Advection(self._field, self)

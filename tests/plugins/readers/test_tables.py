@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 from ergoq import InputError
 from ergoq.registry import Registry
+from ergoq_plugins.data.tables.header import split
+from ergoq_plugins.data.tables.scanning import scan
 from ergoq_plugins.readers.excel import Excel
-from ergoq_plugins.readers.tables.layout import split
-from ergoq_plugins.readers.tables.scanning import scan
 from ergoq_plugins.readers.text import Text
 
 CLEAN = "id,t,x,y\nÅsa,0,1200.5,-2.25\nÅsa,1,1.75,3.5\nBo,0,0.125,4.0\nBo,1,-7.5,5.5\n"
@@ -239,7 +239,7 @@ def test_damage_gives_a_table_or_an_input_error(read, place, length, insert):
 @pytest.fixture
 def as_large(monkeypatch):
     """Small files take the way of large ones."""
-    monkeypatch.setattr("ergoq_plugins.readers.tables.columns._LARGE", 0)
+    monkeypatch.setattr("ergoq_plugins.data.tables.columns._LARGE", 0)
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)

@@ -12,8 +12,8 @@ from scipy.io import savemat
 
 from ergoq import InputError
 from ergoq.cli import main
-from ergoq_plugins.systems.fields import advection
-from ergoq_plugins.systems.fields.layout import Layout
+from ergoq_plugins.data.fields import advection
+from ergoq_plugins.data.fields.dimensions import Layout
 from ergoq_plugins.systems.velocity import Velocity
 
 T, Y, X = np.arange(5.0), np.array([0, 0.2, 0.5, 0.6, 0.8, 1]), np.linspace(0, 2, 8)

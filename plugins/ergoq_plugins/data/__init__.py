@@ -1,0 +1,1 @@
+"""From files to meaning: tables, arrays, tracks and fields. Nothing here knows a component."""

@@ -1,5 +1,0 @@
-"""From bytes to a DataFrame.
-
-`decoding` gives UTF-8, `layout` finds the table in it, and `parsing` has `columns` read the rows and `cells`
-repair the numbers.
-"""

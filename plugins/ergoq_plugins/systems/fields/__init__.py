@@ -1,6 +1,0 @@
-"""Velocity fields on grids, from the file to the trajectory.
-
-`components`, `lattice`, `layout` and `scales` work out what a file means, and `field` joins the files into a
-series of slices. `splines` and `kernel` interpolate them, and `advection` moves particles until `coast`
-stops them.
-"""
