@@ -1,21 +1,17 @@
 """ergoq's built-in components, which arrive through the same hook as anyone's.
 
-Each folder serves one interface. Its modules hold one component each, and are imported at every start, so
-they import heavy libraries late. Its subpackages hold what the components share.
+Each folder but `data` serves one interface, and lists the modules that hold its components. Those are imported at
+every start, so they import heavy libraries late. The other modules hold what the components share.
 """
 
-import pkgutil
 from collections.abc import Iterator
-from pathlib import Path
 
 import ergoq
-
-_FOLDERS = ("systems", "samplers", "bases", "averagers", "metrics", "embeddings", "clusterers", "readers")
+from ergoq_plugins import averagers, bases, clusterers, embeddings, metrics, readers, samplers, systems
 
 
 @ergoq.hookimpl
 def ergoq_components() -> Iterator[str]:
-    for folder in _FOLDERS:
-        for module in pkgutil.iter_modules([str(Path(__file__).parent / folder)]):
-            if not module.ispkg:
-                yield f"{__name__}.{folder}.{module.name}"
+    for folder in (systems, samplers, bases, averagers, metrics, embeddings, clusterers, readers):
+        for module in folder.COMPONENT_MODULES:
+            yield f"{folder.__name__}.{module}"

@@ -56,6 +56,7 @@ def keys():
     yield from options("spec [sweep]", SweepTable)
     for section, classes in Registry.installed().classes.items():
         for kind, component in filter(lambda pair: is_built_in(pair[1]), classes.items()):
+            yield f"{component.__module__}.{component.__qualname__}"
             yield from options(f"spec [{section}] {kind}:", component)
 
 

@@ -1,1 +1,6 @@
 """Ergodic and harmonic averages."""
+
+COMPONENT_MODULES = (
+    "ergodic",
+    "harmonic",
+)

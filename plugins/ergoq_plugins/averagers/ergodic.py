@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ergoq_plugins.averagers.timing import WindowedAverager
+from ergoq_plugins.averagers.windowed import WindowedAverager
 
 
 class Ergodic(WindowedAverager):

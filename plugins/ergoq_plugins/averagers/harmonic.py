@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ergoq_plugins.averagers.timing import WindowedAverager
+from ergoq_plugins.averagers.windowed import WindowedAverager
 
 
 class Harmonic(WindowedAverager):

@@ -1,1 +1,9 @@
 """Function bases."""
+
+COMPONENT_MODULES = (
+    "cosine",
+    "expressions",
+    "fourier",
+    "sampled",
+    "spherical_harmonics",
+)

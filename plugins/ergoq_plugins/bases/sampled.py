@@ -93,7 +93,7 @@ class Sampled(ObservableBasis):
         return np.exp(1j * angles) * (2 * np.pi) ** (-box.dimension / 2)
 
     def weighted_sums(self, points: Floats, weights: Floats, counts: Array, box: StateSpace) -> Array:
-        from ergoq_plugins.bases.lattice.sums import fourier_sums
+        from ergoq_plugins.bases.lattice_sums import fourier_sums
 
         unit, weights = (np.ascontiguousarray(each, dtype=float) for each in (box.to_unit(points), weights))
         half = fourier_sums(unit, weights, np.asarray(counts, np.int64), _steps(*self._sample(box)))
@@ -102,6 +102,6 @@ class Sampled(ObservableBasis):
 
 @functools.lru_cache(maxsize=8)
 def _steps(cutoffs: tuple[int, ...], pairs: int, seed: int) -> Array:
-    from ergoq_plugins.bases.lattice.sums import factorise
+    from ergoq_plugins.bases.lattice_sums import factorise
 
     return factorise(draw(cutoffs, pairs, seed)[0])

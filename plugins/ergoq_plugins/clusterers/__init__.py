@@ -1,1 +1,8 @@
 """Ways to group trajectories into structures."""
+
+COMPONENT_MODULES = (
+    "auto",
+    "branches",
+    "hdbscan",
+    "kmeans",
+)

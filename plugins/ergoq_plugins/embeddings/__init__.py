@@ -1,1 +1,7 @@
 """Coordinates on the quotient."""
+
+COMPONENT_MODULES = (
+    "diffusion",
+    "manifold",
+    "pca",
+)

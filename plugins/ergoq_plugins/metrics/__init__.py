@@ -1,1 +1,8 @@
 """Distances between averages."""
+
+COMPONENT_MODULES = (
+    "euclidean",
+    "maximum",
+    "phase_free",
+    "sobolev",
+)

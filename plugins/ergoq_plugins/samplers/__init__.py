@@ -1,1 +1,9 @@
 """Ways to choose initial conditions."""
+
+COMPONENT_MODULES = (
+    "file",
+    "grid",
+    "points",
+    "sobol",
+    "uniform",
+)

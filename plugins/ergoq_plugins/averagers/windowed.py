@@ -19,8 +19,8 @@ from ergoq import (
     Stretch,
     Tally,
 )
-from ergoq_plugins.averagers.timing.defaults import choose_settings
-from ergoq_plugins.averagers.timing.windows import bump_weights, flat_weights
+from ergoq_plugins.averagers.defaults import choose_settings
+from ergoq_plugins.averagers.windows import bump_weights, flat_weights
 
 _ONLINE = ("min_time", "check_every", "max_time", "tolerance")
 _TIMES = ("step", "duration", "min_time", "check_every", "max_time", "turnover")
@@ -131,7 +131,7 @@ class WindowedAverager(Averager):
         return flat_weights(stretch, 1 if stretch.span else 2 if self.duration is None else 4)
 
     def update(self, tally: Tally, span: SpanSums) -> Array:
-        from ergoq_plugins.averagers.timing import pooling
+        from ergoq_plugins.averagers import pooling
 
         online, sobolev = self.duration is None, self.norm == "sobolev"
         tolerance = self._number("tolerance") if online else 0.0
