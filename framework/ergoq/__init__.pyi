@@ -1,6 +1,6 @@
 from . import testing as testing
 from . import views as views
-from .analysis.diffusion import diffusion_map as diffusion_map
+from .analysis.diffusion.routes import diffusion_map as diffusion_map
 from .analysis.diffusion.transformer import DiffusionMap as DiffusionMap
 from .analysis.skeleton import Skeleton as Skeleton
 from .analysis.skeleton import skeletonise as skeletonise

@@ -13,7 +13,7 @@ from ergoq.interfaces.averager import REGULARITIES
 from ergoq.interfaces.metric import Modes
 from ergoq.interfaces.system import Status
 from ergoq.space import StateSpace
-from ergoq.store.layout import expand
+from ergoq.store.batches import expand
 
 if TYPE_CHECKING:
     import networkx as nx

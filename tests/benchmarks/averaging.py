@@ -20,7 +20,7 @@ from scipy.integrate import solve_ivp
 
 from ergoq.pipeline.runner import average
 from ergoq.pipeline.work import core_count
-from ergoq.store.layout import expand
+from ergoq.store.batches import expand
 
 REFERENCE = Path(__file__).parent.parent / "reference"
 TYPED_ABC = {

@@ -11,7 +11,7 @@ from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.metric import Metric, Modes
 from ergoq.neighbors import spread_out
 from ergoq.quotient import euclidean_distances
-from ergoq.store.layout import expand
+from ergoq.store.batches import expand
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ _SEEDS = 48
 _SAMPLES = 1024
 
 
-def fly(system: System, box: StateSpace, states: Floats) -> Pilot:
+def run_pilot(system: System, box: StateSpace, states: Floats) -> Pilot:
     """Adjust the sampling step until the trial both resolves a turn and holds several."""
     indices = np.random.default_rng(0).permutation(len(states))[:_SEEDS]
     length = np.inf if box.end is None else box.end - box.start

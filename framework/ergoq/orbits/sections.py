@@ -11,7 +11,7 @@ from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
 from ergoq.expressions import Expression
 from ergoq.interfaces.system import System
-from ergoq.orbits.pilot import fly
+from ergoq.orbits.pilot import run_pilot
 from ergoq.space import StateSpace
 
 _STENCIL = 10
@@ -112,7 +112,7 @@ class Section:
     @functools.cached_property
     def _turnover(self) -> float:
         space = self.system.observed_space()
-        return min(fly(self.system, space, self._probes).turnover, space.period or np.inf)
+        return min(run_pilot(self.system, space, self._probes).turnover, space.period or np.inf)
 
     @functools.cached_property
     def _modulus(self) -> float:

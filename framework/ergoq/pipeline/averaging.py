@@ -13,7 +13,7 @@ from ergoq.interfaces.system import Status
 from ergoq.orbits.observation import Observation, observe
 from ergoq.orbits.scans import all_finite, keep
 from ergoq.pipeline.plan import Plan
-from ergoq.store.layout import Batch
+from ergoq.store.batches import Batch
 
 # Long enough that a transform is cheap beside the spreading, short enough for sums in single precision.
 _STRETCH_SAMPLES = 8192

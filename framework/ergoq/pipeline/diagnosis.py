@@ -6,7 +6,7 @@ from ergoq.errors import InputError
 from ergoq.interfaces.contracts import title
 from ergoq.interfaces.system import Status
 from ergoq.pipeline.experiment import Experiment
-from ergoq.store.layout import Ledger
+from ergoq.store.batches import Ledger
 
 _LEFT_OUT = {
     Status.ESCAPED: (

@@ -13,7 +13,7 @@ from ergoq.interfaces.component import Component
 from ergoq.interfaces.context import Journal
 from ergoq.interfaces.contracts import calling, expect
 from ergoq.interfaces.system import Seeds
-from ergoq.orbits.pilot import fly
+from ergoq.orbits.pilot import run_pilot
 from ergoq.pipeline.plan import Plan
 from ergoq.pipeline.resources import check_memory
 from ergoq.spec.model import Spec, blaming, to_json
@@ -35,7 +35,7 @@ class Experiment:
             seeds = _seeds(spec)
             context = spec.context()
             context.pilot = functools.cache(
-                lambda: fly(context.system, context.basis.box(context.space), seeds.states)
+                lambda: run_pilot(context.system, context.basis.box(context.space), seeds.states)
             )
             for notice in [*spec.notices, *spec.system.notes()]:
                 context.warn(notice)

@@ -13,7 +13,7 @@ from ergoq.interfaces.system import System
 from ergoq.pipeline.extension import TimeExtension
 from ergoq.space import StateSpace
 from ergoq.spec.model import check_mode_count
-from ergoq.store.layout import Layout
+from ergoq.store.batches import Layout
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import psutil
 
 from ergoq.errors import InputError
 from ergoq.spec.model import Spec
-from ergoq.store.layout import Layout
+from ergoq.store.batches import Layout
 
 _FIXED_BYTES = 2**29
 # The compressed features, neighbours, coordinates and kept samples of one trajectory.

@@ -10,7 +10,7 @@ import numpy as np
 
 from ergoq.errors import InputError
 from ergoq.pipeline.assembly import assemble, provenance
-from ergoq.pipeline.cluster import work_on_cluster
+from ergoq.pipeline.dask_workers import work_on_dask
 from ergoq.pipeline.experiment import Experiment
 from ergoq.pipeline.progress import progress_bar
 from ergoq.pipeline.work import Task, work_locally
@@ -100,7 +100,7 @@ def _average(
         if scheduler is None:
             work_locally(plan, tasks, archive, workers, progress)
         else:
-            work_on_cluster(experiment, tasks, archive, scheduler, progress)
+            work_on_dask(experiment, tasks, archive, scheduler, progress)
     return earlier + time.perf_counter() - started
 
 

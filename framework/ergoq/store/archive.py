@@ -13,7 +13,7 @@ from zarr.core.buffer import cpu
 from zarr.core.sync import sync
 
 from ergoq.arrays import Array
-from ergoq.store.layout import Layout, Ledger
+from ergoq.store.batches import Layout, Ledger
 from ergoq.store.loading import FORMAT_VERSION, open_store, read_attributes
 
 

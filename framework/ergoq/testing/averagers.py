@@ -7,7 +7,7 @@ import numpy as np
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.averager import SpanSums, Stretch, Tally
 from ergoq.interfaces.contracts import expect
-from ergoq.store.layout import Batch
+from ergoq.store.batches import Batch
 from ergoq.testing.trial import Trial, close, identical, require
 
 _SAMPLES = 65

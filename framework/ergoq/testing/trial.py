@@ -14,7 +14,7 @@ from ergoq.pipeline.averaging import average_batch
 from ergoq.pipeline.experiment import Experiment
 from ergoq.space import Axis, StateSpace
 from ergoq.spec.model import Spec
-from ergoq.store.layout import Batch
+from ergoq.store.batches import Batch
 
 _ROWS = 37
 

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils.validation import check_is_fitted, check_non_negative, check_scalar, validate_data
 from threadpoolctl import threadpool_limits
 
-from ergoq.analysis.diffusion import diffusion_map
+from ergoq.analysis.diffusion.routes import diffusion_map
 from ergoq.arrays import Floats
 from ergoq.neighbors import blocks
 from ergoq.quotient import DENSE_UP_TO, Quotient, euclidean_distances

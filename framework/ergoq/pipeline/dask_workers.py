@@ -33,7 +33,7 @@ class _Job:
     identity: str
 
 
-def work_on_cluster(
+def work_on_dask(
     experiment: Experiment, tasks: list[Task], archive: Archive, scheduler: Any, progress: Progress
 ) -> None:
     """`scheduler` is an address or a `distributed.Client`."""
