@@ -13,9 +13,11 @@ import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Annotated, Any
 
 import pluggy
+from pydantic import BeforeValidator, Field, ValidationInfo
+from pydantic.json_schema import SkipJsonSchema
 
 from ergoq.errors import InputError, OptionError, suggest
 from ergoq.interfaces.component import Component
@@ -125,6 +127,18 @@ class Registry:
         else:
             self._clashes[component.section, kind] = f"{message} Rename or uninstall one."
             self.problems.append(self._clashes[component.section, kind])
+
+
+def _installed_readers(given: Any, info: ValidationInfo) -> Any:
+    return given or ((info.context or {}).get("registry") or Registry.installed()).readers()
+
+
+InstalledReaders = Annotated[
+    SkipJsonSchema[Any],
+    BeforeValidator(_installed_readers),
+    Field(default=None, validate_default=True, exclude=True, repr=False),
+]
+"""The type of a hidden field that receives the `Readers`, a spec's local plugins included."""
 
 
 def is_built_in(component: type[Component]) -> bool:

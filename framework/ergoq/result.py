@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ergoq.arrays import Array
+from ergoq.conjugates import expand
 from ergoq.interfaces.averager import REGULARITIES
 from ergoq.interfaces.metric import Modes
 from ergoq.interfaces.system import Status
 from ergoq.space import StateSpace
-from ergoq.store.batches import expand
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -18,9 +18,9 @@ import expert
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from ergoq.conjugates import expand
 from ergoq.pipeline.runner import average
 from ergoq.pipeline.work import core_count
-from ergoq.store.batches import expand
 
 REFERENCE = Path(__file__).parent.parent / "reference"
 TYPED_ABC = {

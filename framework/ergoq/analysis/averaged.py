@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ergoq.arrays import Array, Floats
+from ergoq.conjugates import expand
 from ergoq.errors import PluginError
 from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.metric import Metric, Modes
 from ergoq.neighbors import spread_out
 from ergoq.quotient import euclidean_distances
-from ergoq.store.batches import expand
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,9 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
-from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo
-from pydantic.json_schema import SkipJsonSchema
+from pydantic import BeforeValidator, SerializeAsAny
 
 from ergoq.errors import InputError
 from ergoq.interfaces.component import Component
@@ -68,19 +67,6 @@ class Readers:
             raise InputError(f"{path}: no installed reader knows this format. There are: {kinds}.")
         return reader.read(path)
 
-
-def _installed(given: Any, info: ValidationInfo) -> Any:
-    from ergoq.registry import Registry
-
-    return given or ((info.context or {}).get("registry") or Registry.installed()).readers()
-
-
-InstalledReaders = Annotated[
-    SkipJsonSchema[Any],
-    BeforeValidator(_installed),
-    Field(default=None, validate_default=True, exclude=True, repr=False),
-]
-"""The type of a hidden field that receives the `Readers`, a spec's local plugins included."""
 
 ReaderChoice = Annotated[
     SerializeAsAny[Reader] | None,

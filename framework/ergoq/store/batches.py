@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ergoq.arrays import Array, Floats
+from ergoq.conjugates import expand
 from ergoq.interfaces.system import Status
 
 _KEPT_NUMBERS = 6_000_000
@@ -161,10 +162,3 @@ class Layout:
             kept_states=kept_states,
             kept_times=kept_times,
         )
-
-
-def expand(stored: Array, columns: Array, conjugated: Array) -> Array:
-    """The averages of every mode, from those stored."""
-    whole = np.take(stored, columns, axis=1)
-    whole.imag *= np.where(conjugated, -1, 1).astype(whole.real.dtype)
-    return whole
