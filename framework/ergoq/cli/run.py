@@ -1,14 +1,19 @@
 """`ergoq run`."""
 
-import re
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import ergoq
-from ergoq.cli.options import SchedulerOption, SetOption, SpecArgument, WorkersOption
+from ergoq.cli.options import (
+    SchedulerOption,
+    SetOption,
+    SpecArgument,
+    WorkersOption,
+    default_folder,
+    resumable,
+)
 
 
 def command(
@@ -29,10 +34,8 @@ def command(
     from ergoq.spec.model import Spec
 
     checked = Spec.load(spec, set_ or ())
-    out = out or str(
-        Path("results", re.sub(r"[*?\[\]]", "", Path(spec).stem) or Path(spec).absolute().parent.name)
-    )
-    try:
+    out = out or default_folder(spec)
+    with resumable():
         result = ergoq.run(
             checked,
             out,
@@ -42,9 +45,6 @@ def command(
             report=not no_report,
             progress=True,
         )
-    except KeyboardInterrupt:
-        print("Interrupted. Finished batches are kept, and the same command carries on.", file=sys.stderr)
-        raise typer.Exit(1) from None
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     print(summarise(result))

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ergoq.cli.options import SetOption, SpecArgument, WorkersOption
-from ergoq.cli.sweep import default_folder
+from ergoq.cli.options import SetOption, SpecArgument, WorkersOption, default_folder
 
 if TYPE_CHECKING:
     from ergoq.spectrum.spectrum import Spectrum

@@ -1,12 +1,18 @@
 """`ergoq sweep`."""
 
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ergoq.cli.options import SchedulerOption, SetOption, SpecArgument, WorkersOption
+from ergoq.cli.options import (
+    SchedulerOption,
+    SetOption,
+    SpecArgument,
+    WorkersOption,
+    default_folder,
+    resumable,
+)
 from ergoq.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,7 +44,7 @@ def command(
     from ergoq.spec.overrides import parse_overrides
     from ergoq.sweeps.sweeping import sweep
 
-    try:
+    with resumable():
         outcome = sweep(
             spec,
             out or default_folder(spec, "sweep"),
@@ -51,18 +57,9 @@ def command(
             report=not no_report,
             progress=True,
         )
-    except KeyboardInterrupt:
-        print("Interrupted. Finished work is kept, and the same command carries on.", file=sys.stderr)
-        raise typer.Exit(1) from None
     for warning in outcome.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     print(_summarise(outcome, not no_report))
-
-
-def default_folder(spec: str, command: str) -> str:
-    """Beside that of a plain run of the same spec."""
-    name = Path(spec).stem.translate(dict.fromkeys(map(ord, "*?[]"))) or Path(spec).absolute().parent.name
-    return str(Path("results", f"{name.removesuffix(f'_{command}')}-{command}"))
 
 
 def _values(text: str) -> dict[str, Any]:
@@ -88,7 +85,7 @@ def _tie(text: str) -> tuple[str, str]:
 
 
 def _summarise(outcome: "Sweep", drawn: bool) -> str:
-    from ergoq.sweeps.outcome import in_words
+    from ergoq.analysis.skeleton.parts import in_words
     from ergoq.sweeps.sweeping import DIAGRAM_NAME, TABLE_NAME
 
     rows = [(outcome.parameter, "Skeleton", "Seeds by structure")]

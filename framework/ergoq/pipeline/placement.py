@@ -15,6 +15,7 @@ from ergoq.interfaces.sampler import Sampler
 from ergoq.pipeline.assembly import assemble
 from ergoq.pipeline.experiment import Experiment
 from ergoq.pipeline.runner import average
+from ergoq.pipeline.work import check_workers
 from ergoq.result import Result
 from ergoq.spec.model import Spec, to_json
 from ergoq.spec.overrides import Overrides
@@ -47,8 +48,7 @@ def place(
     -------
     A result with a row for each new trajectory, in the labels, coordinates and branches of `result`.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers: expected at least 1, got {workers}")
+    check_workers(workers)
     saved, started = result if isinstance(result, Result) else load(result), time.perf_counter()
     try:
         spec = Spec.load(_tables(saved, new), overrides)

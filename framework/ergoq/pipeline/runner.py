@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ergoq.errors import InputError
 from ergoq.pipeline.assembly import assemble, provenance
 from ergoq.pipeline.dask_workers import work_on_dask
 from ergoq.pipeline.experiment import Experiment
 from ergoq.pipeline.progress import progress_bar
-from ergoq.pipeline.work import Task, work_locally
+from ergoq.pipeline.work import Task, check_workers, work_locally
 from ergoq.pipeline.workspace import BESIDE_STORE, workspace
 from ergoq.result import Result
 from ergoq.spec.model import Spec
@@ -57,8 +56,7 @@ def run(
     progress
         Whether to show a progress bar.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers: expected at least 1, got {workers}")
+    check_workers(workers)
     experiment = Experiment.prepare(Spec.load(spec, overrides))
     folder = None if out is None else Folder(out)
     with workspace(experiment, folder, overwrite) as archive:

@@ -10,6 +10,7 @@ import scipy.linalg  # noqa: F401  Loads the BLAS that compiled code calls, so t
 from threadpoolctl import threadpool_limits
 
 from ergoq.arrays import Array, Floats
+from ergoq.errors import InputError
 from ergoq.pipeline.averaging import average_batch
 from ergoq.pipeline.plan import Plan
 from ergoq.store.archive import Archive
@@ -32,6 +33,11 @@ class Task:
         batch = layout.start(self.rows, self.states) if earlier is None else layout.unpack(self.rows, earlier)
         average_batch(plan, batch, progress)
         return layout.pack(batch)
+
+
+def check_workers(workers: int | None) -> None:
+    if workers is not None and workers < 1:
+        raise InputError(f"workers: expected at least 1, got {workers}")
 
 
 def core_count() -> int:

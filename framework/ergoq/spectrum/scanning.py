@@ -16,7 +16,7 @@ from ergoq.interfaces.contracts import calling
 from ergoq.interfaces.system import Status
 from ergoq.orbits.observation import observe
 from ergoq.pipeline.experiment import Experiment
-from ergoq.pipeline.work import core_count
+from ergoq.pipeline.work import check_workers, core_count
 from ergoq.spec.model import Spec
 from ergoq.spec.overrides import Overrides
 from ergoq.spec.sources import SpecLike
@@ -51,8 +51,7 @@ def scan(
     out
         A folder or fsspec URL for `peaks.csv`, `spectrum.csv` and `spectrum.png`.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers: expected at least 1, got {workers}")
+    check_workers(workers)
     folder = None if out is None else Folder(out)
     experiment = Experiment.prepare(_with_low_modes(Spec.load(spec, overrides)))
     seeds, journal, times = experiment.seeds, experiment.journal, _times(experiment)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
+from ergoq.analysis.skeleton.parts import count_parts, in_words
 from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
 from ergoq.result import Result
@@ -17,27 +18,6 @@ from ergoq.sweeps.following import events
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def census(skeleton: nx.MultiGraph) -> dict[str, int]:
-    """How many components, branches, junctions and loops a skeleton has."""
-    components = nx.number_connected_components(skeleton)
-    return {
-        "components": components,
-        "branches": skeleton.number_of_edges(),
-        "junctions": sum(degree > 2 for _, degree in skeleton.degree),
-        "loops": skeleton.number_of_edges() - len(skeleton) + components,
-    }
-
-
-def in_words(skeleton: nx.MultiGraph) -> str:
-    """Such as "3 branches, 1 junction"."""
-    counts = census(skeleton)
-    singular = {"components": "component", "branches": "branch", "junctions": "junction", "loops": "loop"}
-    if counts["components"] == 1 and counts["branches"]:
-        del counts["components"]
-    parts = [f"{count} {singular[name] if count == 1 else name}" for name, count in counts.items() if count]
-    return ", ".join(parts) or "nothing"
 
 
 @dataclass(frozen=True)
@@ -128,7 +108,7 @@ class Sweep:
         described = {change.after: change.description for change in self.changes}
         count = max(each.max() for each in self.structures) + 1
         rows = [
-            census(step.skeleton)
+            count_parts(step.skeleton)
             | {f"structure_{n}": int((step.structures == n).sum()) for n in range(count)}
             | {"change": described.get(step.settings[self.parameter], "")}
             for step in self._steps

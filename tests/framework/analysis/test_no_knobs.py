@@ -7,7 +7,7 @@ from scipy.stats import spearmanr
 from sklearn.metrics import adjusted_rand_score
 
 import ergoq
-from ergoq.sweeps.outcome import census
+from ergoq.analysis.skeleton.parts import count_parts
 from ergoq_plugins.systems.abc import ABC
 
 slow = pytest.mark.slow
@@ -21,7 +21,7 @@ def run(kind, seed=0, overrides=(), **options):
 
 
 def check(result, components, branches, junctions, energy):
-    assert tuple(census(result.skeleton).values()) == (components, branches, junctions, 0)
+    assert tuple(count_parts(result.skeleton).values()) == (components, branches, junctions, 0)
     assert result.labels.max() + 1 == branches
     for branch in range(branches if energy is not None else 0):
         own = result.branches == branch

@@ -6,7 +6,7 @@ from scipy.stats import spearmanr
 from sklearn.metrics import adjusted_rand_score
 
 from ergoq import Embedded, Quotient, skeletonise
-from ergoq.sweeps.outcome import census
+from ergoq.analysis.skeleton.parts import count_parts
 
 SEEDS = range(5)
 
@@ -18,7 +18,7 @@ def skeleton_of(points, **facts):
 
 
 def shape(skeleton):
-    return tuple(census(skeleton.graph).values())
+    return tuple(count_parts(skeleton.graph).values())
 
 
 def star(random, arms, count=600, hole=0.0, noise=0.0):
