@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -52,7 +51,6 @@ class Quotient:
     resolution: float = 0.0
     """Points nearer than this may differ through the basis's fast sums alone."""
     _nearest: tuple[Array, Floats] | None = field(default=None, init=False, repr=False)
-    _skeleton: Any = field(default=None, init=False, repr=False)
 
     @classmethod
     def from_features(cls, features: Floats) -> "Quotient":

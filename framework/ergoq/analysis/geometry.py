@@ -18,7 +18,7 @@ _TRAINING_ROWS = 1536
 
 
 def quotient_of(averaged: Averaged, metric: Metric, embedding: Embedding) -> tuple[Quotient, str, str]:
-    """The quotient, the name of the route taken, and a line that describes it."""
+    """The quotient's distances alone, the name of the route taken, and a line that describes it."""
     count, features = averaged.count, Features.of(averaged, metric)
     dense = embedding.is_dense(count, features is not None)
     exact = f"exact distances between all {count:,} trajectories"
@@ -37,9 +37,8 @@ def quotient_of(averaged: Averaged, metric: Metric, embedding: Embedding) -> tup
     width = len(features.weights)
     if dense:
         matrix = _all_pairs(count, width, read, euclidean_distances)
-        quotient = Quotient.from_distances(matrix)
-        quotient.features = read(np.arange(count)) if width <= count else _positions(matrix)
-        return quotient, "dense", exact
+        points = read(np.arange(count)) if width <= count else _positions(matrix)
+        return Quotient(count, Quotient.from_distances(matrix).between, points), "dense", exact
     summary = f"no matrix over all {count:,} trajectories"
     if width <= _PRINCIPAL + _RANDOM:
         return Quotient.from_features(read(np.arange(count))), "landmarks", summary

@@ -44,13 +44,21 @@ def analyse(
     """`remedy` tells the user how to make the errors smaller."""
     # Sums shared among threads are rounded differently for each number of threads.
     with threadpool_limits(1):
-        quotient, route, reason = quotient_of(averaged, metric, embedding)
+        geometry, route, reason = quotient_of(averaged, metric, embedding)
         journal.choose("embedding.route", route, reason)
         unit = error_unit(metric, averaged)
-        quotient.errors = errors = unit * averaged.errors
-        quotient.resolution = unit * averaged.resolution
-        quotient.regularity, quotient.limit = averaged.regularity, averaged.limit
-        quotient.random_seed, quotient.journal = random_seed, journal
+        errors = unit * averaged.errors
+        quotient = Quotient(
+            count=geometry.count,
+            between=geometry.between,
+            features=geometry.features,
+            errors=errors,
+            random_seed=random_seed,
+            journal=journal,
+            regularity=averaged.regularity,
+            limit=averaged.limit,
+            resolution=unit * averaged.resolution,
+        )
 
         embedded = _embed(embedding, quotient)
         labels = _cluster(clusterer, quotient, embedded)

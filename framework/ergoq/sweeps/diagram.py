@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ergoq.analysis.skeleton.parts import in_words
 from ergoq.arrays import Array
 from ergoq.result import Result
-from ergoq.sweeps.outcome import Step, Sweep, in_words
+from ergoq.sweeps.outcome import Step, Sweep
 from ergoq.views.charts import padded
 from ergoq.views.colours import NONE, PALETTE, chi
 from ergoq.views.seed_plane import seed_plane

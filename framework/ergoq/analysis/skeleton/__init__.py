@@ -42,12 +42,7 @@ class Skeleton:
 
 def skeletonise(quotient: Quotient, embedded: Embedded) -> Skeleton:
     """The skeleton, from the quotient's distances. `embedded` gives only the positions for drawing it."""
-    if quotient._skeleton is None or quotient._skeleton[0] is not embedded:
-        quotient._skeleton = embedded, _skeletonise(quotient, embedded.coordinates)
-    return quotient._skeleton[1]
-
-
-def _skeletonise(quotient: Quotient, coordinates: Floats) -> Skeleton:
+    coordinates = embedded.coordinates
     size = diameter(quotient)
     pieces = find_pieces(quotient, size, np.arange(quotient.count))
     members = [np.flatnonzero(pieces == piece) for piece in range(pieces.max() + 1)]
