@@ -38,6 +38,7 @@ from .interfaces.system import Samples as Samples
 from .interfaces.system import Seeds as Seeds
 from .interfaces.system import Status as Status
 from .interfaces.system import System as System
+from .interfaces.trajectories import Trajectories as Trajectories
 from .orbits.sections import Section as Section
 from .pipeline.placement import place as place
 from .pipeline.runner import run as run
@@ -52,6 +53,8 @@ from .space import StateSpace as StateSpace
 from .spectrum.scanning import scan as scan
 from .spectrum.spectrum import Spectrum as Spectrum
 from .store.loading import load as load
+from .structures import Motion as Motion
+from .structures import Structures as Structures
 from .sweeps.outcome import Sweep as Sweep
 from .sweeps.sweeping import sweep as sweep
 from .transform.sums import trigonometric_sums as trigonometric_sums

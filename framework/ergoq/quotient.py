@@ -7,6 +7,7 @@ import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.context import Journal
+from ergoq.interfaces.trajectories import Trajectories
 from ergoq.neighbors import search_exactly, search_trees
 
 DENSE_UP_TO = 4000
@@ -50,6 +51,8 @@ class Quotient:
     """Whether the points estimate infinite-time averages, and not those over a window that matters itself."""
     resolution: float = 0.0
     """Points nearer than this may differ through the basis's fast sums alone."""
+    trajectories: Trajectories | None = None
+    """The trajectories themselves, if the points came from a run."""
     _nearest: tuple[Array, Floats] | None = field(default=None, init=False, repr=False)
 
     @classmethod

@@ -10,15 +10,21 @@ import numpy as np
 
 from ergoq.arrays import Array
 from ergoq.conjugates import expand
+from ergoq.errors import InputError
 from ergoq.interfaces.averager import REGULARITIES
 from ergoq.interfaces.metric import Modes
 from ergoq.interfaces.system import Status
 from ergoq.space import StateSpace
+from ergoq.structures import Motion, Structures
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
     import xarray as xr
+
+
+DIAGNOSTIC_PREFIX = "diagnostic_"
+"""A diagnostic is stored as a variable with this before its name."""
 
 
 class _Column:
@@ -50,9 +56,9 @@ class Result:
     coordinates = _Column()
     """(N, m), NaN for trajectories left out."""
     labels = _Column()
-    """(N,) structures numbered from 0, largest first; −1 for none."""
+    """(N,) the top level of structures, numbered from 0, largest first; −1 for none."""
     confidence = _Column()
-    """(N,) from 0 to 1: how likely a label is to survive the trajectory's error."""
+    """(N,) from 0 to 1: the chance that a trajectory is in the structures that it is given."""
     errors = _Column()
     """(N,) estimated Sobolev error of the averages."""
     coherence = _Column()
@@ -83,6 +89,69 @@ class Result:
         """(N,) integers or strings."""
         ids = self._stored["ids"].to_numpy()
         return ids if ids.dtype.kind in "iu" else np.array(ids.tolist(), dtype=str)
+
+    @functools.cached_property
+    def fine_labels(self) -> Array:
+        """(N,) the deepest structure that holds each trajectory; −1 for none."""
+        return self._stored.get("fine_labels", self._stored["labels"]).to_numpy()
+
+    @functools.cached_property
+    def _tree(self) -> Structures:
+        if "structures" not in self._stored.attrs:
+            count = int(self.labels.max()) + 1
+            return Structures(self.labels, np.full(count, -1), ["other"] * count, confidence=self.confidence)
+        columns = self._record("structures")
+        parents, kinds = np.array(columns.pop("parent"), dtype=int), columns.pop("kind")
+        evidence = {name: np.array(values) for name, values in columns.items()}
+        return Structures(self.fine_labels, parents, kinds, evidence, self.confidence, self.motion)
+
+    @functools.cached_property
+    def structures(self) -> pd.DataFrame:
+        """A row for each structure at any depth, indexed by its number.
+
+        The columns are `parent` (−1 at the top), `depth`, `kind`, `size`, `period` (of a chain or cycle, else 0),
+        `description`, the clusterer's evidence, and the median of each diagnostic.
+        """
+        import pandas as pd
+
+        tree = self._tree
+        table = pd.DataFrame(
+            {
+                "parent": tree.parents,
+                "depth": (tree.lineage() >= 0).sum(axis=0) - 1,
+                "kind": np.array(tree.kinds, dtype=str),
+                "size": tree.sizes(),
+                "period": 0,
+                "description": "",
+                **tree.evidence,
+            }
+        )
+        for name, values in self.diagnostics.items():
+            levels = [pd.Series(values).groupby(np.append(each, -1)[tree.labels]) for each in tree.lineage()]
+            medians = pd.concat([level.median().drop(-1, errors="ignore") for level in levels])
+            table[f"median_{name}"] = medians
+        return table.rename_axis("structure")
+
+    def members(self, structure: int) -> Array:
+        """(N,) whether each trajectory is in that structure, or in one below it."""
+        if structure not in range(len(self._tree.parents)):
+            raise InputError(f"structure: expected a number from `result.structures`, got {structure!r}")
+        return np.append((self._tree.lineage() == structure).any(axis=0), False)[self.fine_labels]
+
+    @functools.cached_property
+    def motion(self) -> Motion | None:
+        """The paths and outlines of the structures, if they move."""
+        if "motion_times" not in self._stored:
+            return None
+        return Motion(
+            *(self._stored[f"motion_{name}"].to_numpy() for name in ("times", "centres", "outlines"))
+        )
+
+    @functools.cached_property
+    def diagnostics(self) -> dict[str, Array]:
+        """(N,) arrays by name, for the diagnostics that the spec asked for."""
+        names = [str(name) for name in self._stored if str(name).startswith(DIAGNOSTIC_PREFIX)]
+        return {name.removeprefix(DIAGNOSTIC_PREFIX): self._stored[name].to_numpy() for name in names}
 
     @functools.cached_property
     def status(self) -> Array:
@@ -167,6 +236,10 @@ class Result:
             "branch": self.branches,
             "branch_coordinate": self.branch_coordinates,
             **{f"coordinate_{k + 1}": values for k, values in enumerate(self.coordinates.T)},
+            "fine_label": self.fine_labels,
+        }
+        columns |= {
+            f"{DIAGNOSTIC_PREFIX * (name in columns)}{name}": each for name, each in self.diagnostics.items()
         }
         taken = {"id", *columns}
         axes = [f"initial_{name}" if name in taken else name for name in self.space.names]

@@ -10,6 +10,7 @@ from ergoq.conjugates import expand
 from ergoq.errors import PluginError
 from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.metric import Metric, Modes
+from ergoq.interfaces.trajectories import Trajectories
 from ergoq.neighbors import spread_out
 from ergoq.quotient import euclidean_distances
 
@@ -29,6 +30,7 @@ class Averaged:
     """The stored column of each mode, and whether the mode is its conjugate. None if all are stored."""
     resolution: float = 0.0
     """The most that the fast sums can be out, in the Sobolev norm."""
+    trajectories: Trajectories | None = None
 
     def whole(self, rows: Array) -> Array:
         """(len(rows), M) complex."""

@@ -1,5 +1,7 @@
 """Gives new points of a quotient the labels and coordinates of their neighbours in a finished result."""
 
+import dataclasses
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -24,11 +26,12 @@ def interpolate(new: Averaged, saved: Result, metric: Metric, journal: Journal) 
         errors = error_unit(metric, new) * new.errors
     voters, weights = nearest[:, :_VOTERS], _shares(distances[:, :_VOTERS])
     labels, branches = _vote(saved.labels[voters], weights), _vote(saved.branches[voters], weights)
+    fine_labels = _vote(saved.fine_labels[voters], weights * (saved.labels[voters] == labels[:, None]))
 
     # Nearly every saved point has its neighbours within this reach.
     reach = np.quantile(10 ** -saved.coherence[usable], 0.99)
     if (strange := distances[:, 0] > 2 * reach + 3 * np.nan_to_num(errors)).any():
-        labels[strange] = branches[strange] = -1
+        labels[strange] = fine_labels[strange] = branches[strange] = -1
         journal.warn(
             f"{strange.sum():,} of {new.count:,} trajectories are far from all those of the result, and get the "
             "label −1. To find their structures, run them together with the others."
@@ -40,7 +43,7 @@ def interpolate(new: Averaged, saved: Result, metric: Metric, journal: Journal) 
     return Analysis(
         saved.eigenvalues,
         coordinates,
-        labels,
+        dataclasses.replace(saved._tree, labels=fine_labels),
         certainty.confidence(margin, errors, labels),
         certainty.coherence(distances[:, : certainty.coherence_rank(len(usable))].max(axis=1)),
         branches,

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from ergoq.analysis import certainty
 from ergoq.analysis.averaged import Averaged, error_unit
 from ergoq.analysis.geometry import quotient_of
+from ergoq.analysis.numbering import checked, renumbered
 from ergoq.analysis.skeleton import skeletonise
 from ergoq.arrays import Array, Floats
 from ergoq.errors import PluginError
@@ -18,13 +19,14 @@ from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.embedding import Embedded, Embedding
 from ergoq.interfaces.metric import Metric
 from ergoq.quotient import Quotient
+from ergoq.structures import Structures
 
 
 @dataclass(frozen=True)
 class Analysis:
     eigenvalues: Floats
     coordinates: Floats
-    labels: Array
+    structures: Structures
     confidence: Floats
     coherence: Floats
     branches: Array
@@ -58,19 +60,23 @@ def analyse(
             regularity=averaged.regularity,
             limit=averaged.limit,
             resolution=unit * averaged.resolution,
+            trajectories=averaged.trajectories,
         )
 
         embedded = _embed(embedding, quotient)
-        labels = _cluster(clusterer, quotient, embedded)
+        structures = _cluster(clusterer, quotient, embedded)
+        labels = structures.top_labels()
         skeleton = skeletonise(quotient, embedded)
 
-        certainty.warn_of_blurred_structures(quotient, labels, errors, remedy)
-        confidence = certainty.confidence(certainty.margins(quotient, labels), errors, labels)
+        confidence = structures.confidence
+        if confidence is None:
+            certainty.warn_of_blurred_structures(quotient, labels, errors, remedy)
+            confidence = certainty.confidence(certainty.margins(quotient, labels), errors, labels)
         reach = quotient.neighbors(certainty.coherence_rank(quotient.count))[1].max(axis=1, initial=0)
     return Analysis(
         embedded.eigenvalues,
         embedded.coordinates,
-        labels,
+        structures,
         confidence,
         certainty.coherence(reach),
         skeleton.branches,
@@ -91,13 +97,6 @@ def _embed(embedding: Embedding, quotient: Quotient) -> Embedded:
     return Embedded(coordinates.astype(float), eigenvalues.astype(float))
 
 
-def _cluster(clusterer: Clusterer, quotient: Quotient, embedded: Embedded) -> Array:
-    """The clusterer's labels, renumbered from the largest structure down; ties go to the earlier trajectory."""
-    with calling(clusterer, "cluster"):
-        given = expect(clusterer, "labels", clusterer.cluster(quotient, embedded), (quotient.count,), True)
-        if (given % 1).any() or (given < -1).any():
-            raise PluginError(f"{title(clusterer)} must give whole numbers as labels, and −1 for none.")
-    _, firsts, inverse, sizes = np.unique(given[given >= 0], True, True, True)
-    labels = np.full(quotient.count, -1)
-    labels[given >= 0] = np.argsort(np.lexsort((firsts, -sizes)))[inverse]
-    return labels
+def _cluster(clusterer: Clusterer, quotient: Quotient, embedded: Embedded) -> Structures:
+    with calling(clusterer, "structures"):
+        return renumbered(checked(clusterer, clusterer.structures(quotient, embedded), quotient.count))

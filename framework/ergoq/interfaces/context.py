@@ -63,6 +63,8 @@ class Context(Journal):
     random_seed: int
     pilot: Callable[[], Pilot]
     """Runs the trial, once."""
+    initial_states: Floats | None = None
+    """(N, D) in `resolve`; None in `check`."""
 
     @property
     def space(self) -> StateSpace:

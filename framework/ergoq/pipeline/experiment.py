@@ -34,6 +34,7 @@ class Experiment:
             check_memory(spec)
             seeds = _seeds(spec)
             context = spec.context()
+            context.initial_states = seeds.states
             context.pilot = functools.cache(
                 lambda: run_pilot(context.system, context.basis.box(context.space), seeds.states)
             )

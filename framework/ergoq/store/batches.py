@@ -71,6 +71,8 @@ class Ledger:
     errors = property(lambda self: self.table[:, _ERROR].copy())
     regularity = property(lambda self: self.table[:, _REGULARITY].astype(np.int8))
 
+    states = property(lambda self: self.table[:, _STATE].copy())
+
     def finished(self, rows: slice, horizon: float) -> bool:
         """Whether these rows have nothing left to do up to `horizon`."""
         reached = self.horizons[rows]

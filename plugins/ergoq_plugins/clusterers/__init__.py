@@ -4,5 +4,6 @@ COMPONENT_MODULES = (
     "auto",
     "branches",
     "hdbscan",
+    "invariant_sets",
     "kmeans",
 )
