@@ -3,7 +3,7 @@
 import networkx as nx
 
 
-def census(skeleton: nx.MultiGraph) -> dict[str, int]:
+def count_parts(skeleton: nx.MultiGraph) -> dict[str, int]:
     """How many components, branches, junctions and loops a skeleton has."""
     components = nx.number_connected_components(skeleton)
     return {
@@ -16,7 +16,7 @@ def census(skeleton: nx.MultiGraph) -> dict[str, int]:
 
 def in_words(skeleton: nx.MultiGraph) -> str:
     """Such as "3 branches, 1 junction"."""
-    counts = census(skeleton)
+    counts = count_parts(skeleton)
     singular = {"components": "component", "branches": "branch", "junctions": "junction", "loops": "loop"}
     if counts["components"] == 1 and counts["branches"]:
         del counts["components"]
