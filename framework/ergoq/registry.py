@@ -31,6 +31,7 @@ SECTIONS = (
     "metric",
     "embedding",
     "clustering",
+    "diagnostics",
     "reader",
 )
 

@@ -7,11 +7,23 @@ every start, so they import heavy libraries late. The other modules hold what th
 from collections.abc import Iterator
 
 import ergoq
-from ergoq_plugins import averagers, bases, clusterers, embeddings, metrics, readers, samplers, systems
+from ergoq_plugins import (
+    averagers,
+    bases,
+    clusterers,
+    diagnostics,
+    embeddings,
+    metrics,
+    readers,
+    samplers,
+    systems,
+)
+
+_FOLDERS = (systems, samplers, bases, averagers, metrics, embeddings, clusterers, diagnostics, readers)
 
 
 @ergoq.hookimpl
 def ergoq_components() -> Iterator[str]:
-    for folder in (systems, samplers, bases, averagers, metrics, embeddings, clusterers, readers):
+    for folder in _FOLDERS:
         for module in folder.COMPONENT_MODULES:
             yield f"{folder.__name__}.{module}"

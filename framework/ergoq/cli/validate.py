@@ -19,5 +19,7 @@ def command(spec: SpecArgument, set_: SetOption = None) -> None:
     for notice in [*checked.notices, *checked.system.notes()]:
         print(f"warning: {notice}", file=sys.stderr)
     kinds = " > ".join(component.kind for component in checked.components().values())
+    if checked.diagnostics:
+        kinds += f"; diagnostics: {', '.join(each.label for each in checked.diagnostics)}"
     runs = f"a sweep of {len(swept)} runs, {swept[0].name} to {swept[-1].name}; " if swept else ""
     print(f"{spec} is valid: {runs}{checked.count:,} trajectories, {kinds}")

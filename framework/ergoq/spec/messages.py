@@ -13,6 +13,7 @@ from ergoq.interfaces.component import Component
 from ergoq.registry import Registry
 
 _MOST = 8
+_NOT_TABLES = ("reader", "diagnostics")
 
 
 def explain(error: ValidationError, table: Any, prefix: str = "") -> list[str]:
@@ -43,7 +44,7 @@ def unknown_key(key: object, known: Collection[str], section: str, registry: Reg
     if kinds := owners.get(section):
         home = f"It is an option of the kind {' or '.join(map(repr, kinds[:4]))}."
     else:
-        tables = [f"[{table}]" for table, kinds in owners.items() if kinds and table != "reader"]
+        tables = [f"[{table}]" for table, kinds in owners.items() if kinds and table not in _NOT_TABLES]
         home = f"It belongs in {' or '.join(tables)}." if tables else ""
     return f"{home} {suggest(str(key), known)}".strip()
 

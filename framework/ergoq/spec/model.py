@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from ergoq.interfaces.clusterer import Clusterer
 from ergoq.interfaces.component import Component, DataPath
 from ergoq.interfaces.context import Context, Pilot
 from ergoq.interfaces.contracts import calling
+from ergoq.interfaces.diagnostic import NAME_PATTERN, Diagnostic
 from ergoq.interfaces.embedding import Embedding
 from ergoq.interfaces.metric import Metric
 from ergoq.interfaces.sampler import Sampler
@@ -41,6 +43,7 @@ DEFAULT_KINDS = {
 TABLES = ("system", *DEFAULT_KINDS)
 # Memory sets a far lower limit, which depends on the machine.
 MAX_TRAJECTORIES = 10**15
+MAX_DIAGNOSTICS = 64
 _MOST_UNKNOWN = 8
 
 
@@ -68,6 +71,7 @@ class Spec:
     name: str = "spec"
     notices: list[str] = field(default_factory=list)
     sweep: SweepTable | None = None
+    diagnostics: tuple[Diagnostic, ...] = ()
 
     @classmethod
     def load(cls, given: SpecLike | Source | Spec, overrides: Overrides = ()) -> Spec:
@@ -81,7 +85,7 @@ class Spec:
         return spec
 
     def components(self) -> dict[str, Component]:
-        """By table, in the order of the pipeline."""
+        """By table, in the order of the pipeline. The diagnostics are not among them."""
         return {table: getattr(self, table) for table in TABLES if getattr(self, table) is not None}
 
     @property
@@ -111,7 +115,7 @@ class Spec:
             raise InputError(f"initial_conditions: expected from 1 to {MAX_TRAJECTORIES:.0e} trajectories")
         with calling(self.basis, "box"):
             box = self.basis.box(context.space)
-        for component in self.components().values():
+        for component in [*self.components().values(), *self.diagnostics]:
             with calling(component, "check"):
                 component.check(context)
         self.notices.extend(warning for warning in context.warnings if warning not in self.notices)
@@ -122,7 +126,8 @@ class Spec:
     def tables(self) -> dict[str, Any]:
         """Tables that load as this spec again. They hold any arrays and functions that it was given."""
         dumped = {table: each.model_dump(exclude_none=True) for table, each in self.components().items()}
-        return self.settings.model_dump() | dumped
+        listed = [each.model_dump(exclude_none=True) for each in self.diagnostics]
+        return self.settings.model_dump() | dumped | ({"diagnostics": listed} if listed else {})
 
 
 def to_json(value: Any) -> str:
@@ -168,7 +173,7 @@ class _Loader:
         self.context: dict[str, Any] = {"folder": source.folder}
 
     def spec(self) -> Spec:
-        known = [*TABLES, "sweep", *Settings.model_fields]
+        known = [*TABLES, "diagnostics", "sweep", *Settings.model_fields]
         given = {key: value for key, value in self.tables.items() if key in Settings.model_fields}
         settings = self._validate(Settings, given, "") or Settings()
         registry = Registry.load(settings.plugins) if settings.plugins else Registry.installed()
@@ -192,6 +197,7 @@ class _Loader:
                     f"initial_conditions: the system {system.kind!r} has trajectories of its own. "
                     "Remove this table."
                 )
+        parts["diagnostics"] = self._diagnostics()
         if (sweep := self.tables.get("sweep")) is not None:
             parts["sweep"] = self._validate(SweepTable, sweep, "sweep")
             self.notices.append(
@@ -226,18 +232,62 @@ class _Loader:
         unwanted = displaced(default | table, {"kind", *table}, component)
         table = {key: value for key, value in default.items() if key not in unwanted} | table
         with calling(component, "validation"):
-            return self._validate(component, self._known_keys(component, table), section)
+            return self._validate(component, self._known_keys(component, table, section), section)
 
-    def _known_keys(self, component: type[Component], table: dict[str, Any]) -> dict[str, Any]:
+    def _diagnostics(self) -> tuple[Diagnostic, ...]:
+        entries = self.tables.get("diagnostics")
+        if not isinstance(entries, list | tuple | None):
+            self.faults.append(
+                f'diagnostics: expected a list such as ["ftle", {{ kind = "lavd" }}]; got {entries!r:.60}'
+            )
+            return ()
+        if len(entries or ()) > MAX_DIAGNOSTICS:
+            self.faults.append(f"diagnostics: the limit is {MAX_DIAGNOSTICS} of them")
+            return ()
+        # Some file systems take two names that differ only in case for the same.
+        by_label: dict[str, Diagnostic] = {}
+        for index, entry in enumerate(entries or ()):
+            key = f"diagnostics[{index}]"
+            diagnostic = self._diagnostic(entry, key)
+            if diagnostic is None:
+                continue
+            if not re.fullmatch(NAME_PATTERN, diagnostic.label):
+                self.faults.append(f"{key}.name: is required, as {diagnostic.kind!r} cannot name a column")
+            if diagnostic.label.lower() in by_label:
+                self.faults.append(
+                    f"{key}: another is called {diagnostic.label!r} already. Give each a name of its own, "
+                    f'as in {{ kind = "{diagnostic.kind}", name = "{diagnostic.label}_2" }}.'
+                )
+            by_label[diagnostic.label.lower()] = diagnostic
+        return tuple(by_label.values())
+
+    def _diagnostic(self, entry: Any, key: str) -> Diagnostic | None:
+        if isinstance(entry, Diagnostic):
+            return entry
+        if not isinstance(entry, str | Mapping):
+            self.faults.append(
+                f'{key}: expected a kind, or a table such as {{ kind = "ftle" }}; got {entry!r:.60}'
+            )
+            return None
+        table = {"kind": entry} if isinstance(entry, str) else dict(entry)
+        try:
+            component = self.context["registry"].find("diagnostics", table.get("kind"))
+        except InputError as error:
+            self.faults.append(f"{key}.{error}")
+            return None
+        with calling(component, "validation"):
+            return self._validate(component, self._known_keys(component, table, key), key)
+
+    def _known_keys(self, component: type[Component], table: dict[str, Any], prefix: str) -> dict[str, Any]:
         """`table` without the keys that are faults, so that those of the other keys are found too."""
         known, section = option_names(component), component.section
         for key in [key for key in table if key not in known][:_MOST_UNKNOWN]:
             advice = (
                 "It belongs above the first table."
-                if key in Settings.model_fields
+                if key in (*Settings.model_fields, "diagnostics")
                 else unknown_key(key, known, section, self.context["registry"])
             )
-            self.faults.append(f"{section}.{key!s:.60}: unknown key for the kind {table['kind']!r}. {advice}")
+            self.faults.append(f"{prefix}.{key!s:.60}: unknown key for the kind {table['kind']!r}. {advice}")
         return {key: value for key, value in table.items() if key in known}
 
     def _validate(self, model: type[Options], table: dict[str, Any], prefix: str) -> Any:

@@ -28,12 +28,20 @@ def _parse(text: str) -> tuple[str, Any]:
     # A path typed at a prompt means what the shell would take it for.
     if key.endswith(".path") and (os.path.exists(value) or glob.glob(value)):
         return key, os.path.abspath(value)
+    parsed = _value(value)
+    if key == "diagnostics" and isinstance(parsed, str):
+        return key, [word.strip() for word in parsed.split(",")]
+    return key, parsed
+
+
+def _value(text: str) -> Any:
+    """A TOML value. Failing that, a list of words or plain text, as a shell takes quotation marks away."""
     try:
-        return key, tomllib.loads(f"value = {value}")["value"]
+        return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
-        if value.startswith("[") and value.endswith("]"):
-            return key, [word.strip() for word in value[1:-1].split(",")]
-        return key, value
+        if text.startswith("[") and text.endswith("]"):
+            return [word.strip() for word in text[1:-1].split(",")]
+        return text
 
 
 def apply_overrides(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -41,6 +49,9 @@ def apply_overrides(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> 
     changed = dict(tables)
     for key, value in overrides.items():
         *path, last = key.split(".")
+        if path[:1] == ["diagnostics"]:
+            changed["diagnostics"] = _with_diagnostic_option(changed.get("diagnostics"), key, value)
+            continue
         table = changed
         for depth, name in enumerate(path):
             inner = table.get(name) or {}
@@ -54,6 +65,27 @@ def apply_overrides(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> 
         else:
             table[last] = value
     return changed
+
+
+def _with_diagnostic_option(entries: Any, key: str, value: Any) -> Any:
+    """The list of diagnostics after setting `diagnostics.NAME.option`. One that is not listed is added."""
+    if key.count(".") < 2:
+        raise InputError(
+            f"--set {key}: expected diagnostics=ftle,lavd to choose them, or diagnostics.ftle.duration=10 "
+            "for an option"
+        )
+    if not isinstance(entries, list | tuple | None):
+        return entries  # The spec's own fault, which is reported with the others.
+    _, label, option = key.split(".", 2)
+    tables = [{"kind": entry} if isinstance(entry, str) else entry for entry in entries or ()]
+    for index, table in enumerate(tables):
+        if isinstance(table, Component):
+            table = table.model_dump(exclude_none=True)
+        if isinstance(table, Mapping) and (table.get("name") or table.get("kind")) == label:
+            tables[index] = apply_overrides(table, {option: value})
+            return tables
+    added = {"name": label} if option == "kind" else {"kind": label}
+    return tables if value is None else [*tables, apply_overrides(added, {option: value})]
 
 
 def displaced(table: Mapping[str, Any], overridden: set[str], component: type[Component]) -> list[str]:

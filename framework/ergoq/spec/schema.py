@@ -6,11 +6,13 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 
 from ergoq.interfaces.component import Component
 from ergoq.registry import Registry
-from ergoq.spec.model import DEFAULT_KINDS, TABLES, Settings
+from ergoq.spec.model import DEFAULT_KINDS, MAX_DIAGNOSTICS, TABLES, Settings
 from ergoq.spec.sweep import SweepTable
 
 # The definitions that stand for "any component of this section" where one is nested in another.
 _NESTED = {"System": "system", "Reader": "reader"}
+# Sections whose components may be given as a bare kind, in place of a table.
+_BY_KIND_ALONE = ("reader", "diagnostics")
 
 
 class TolerantSchema(GenerateJsonSchema):
@@ -35,7 +37,9 @@ def json_schema(registry: Registry) -> dict[str, Any]:
             return references[component, "validation"] | named
 
         options = [option(*each) for each in registry.classes[section].items()]
-        return {"anyOf": options + [{"enum": list(registry.classes[section])}] * (section == "reader")}
+        if section in _BY_KIND_ALONE:
+            options.append({"enum": list(registry.classes[section])})
+        return {"anyOf": options}
 
     definitions |= {name: choice(section) for name, section in _NESTED.items()}
     return {
@@ -44,6 +48,7 @@ def json_schema(registry: Registry) -> dict[str, Any]:
         "type": "object",
         "properties": Settings.model_json_schema()["properties"]
         | {table: choice(table) for table in TABLES}
+        | {"diagnostics": {"type": "array", "items": choice("diagnostics"), "maxItems": MAX_DIAGNOSTICS}}
         | {"sweep": SweepTable.model_json_schema(), "$schema": {"type": "string"}},
         "required": ["system"],
         "additionalProperties": False,

@@ -1,0 +1,3 @@
+"""Numbers for each trajectory, beside the quotient."""
+
+COMPONENT_MODULES: tuple[str, ...] = ()
