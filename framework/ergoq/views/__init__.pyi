@@ -1,9 +1,9 @@
-from .charts import draw_errors as draw_errors
-from .charts import draw_quotient as draw_quotient
-from .charts import draw_spectrum as draw_spectrum
-from .charts import draw_stopping_times as draw_stopping_times
 from .exports import export as export
-from .overview import write_overview as write_overview
+from .figures.charts import draw_errors as draw_errors
+from .figures.charts import draw_quotient as draw_quotient
+from .figures.charts import draw_spectrum as draw_spectrum
+from .figures.charts import draw_stopping_times as draw_stopping_times
+from .figures.overview import write_overview as write_overview
 from .portrait import Portrait as Portrait
 from .report.page import write_report as write_report
-from .window import Window as Window
+from .scene.window import Window as Window

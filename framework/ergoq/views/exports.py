@@ -8,8 +8,8 @@ from pathlib import Path
 from ergoq.errors import InputError, suggest
 from ergoq.result import Result
 from ergoq.store.table import write_table
+from ergoq.views.geometry.selection import Style
 from ergoq.views.portrait import Portrait
-from ergoq.views.selection import Style
 
 _EXTENSIONS = (".csv", ".nc", ".png", ".pdf", ".svg", ".vtp", ".vti")
 _NUMBERS_AT_ONCE = 2**22
@@ -59,7 +59,7 @@ def publish(path: Path, write: Callable[[Path], object]) -> None:
 def _write_picture(portrait: Portrait, path: Path, colour: str | None, style: Style | None) -> None:
     from matplotlib.figure import Figure
 
-    from ergoq.views.styling import house_style
+    from ergoq.views.figures.styling import house_style
 
     spatial = portrait._selection.frame.dimension == 3
     if spatial and path.suffix == ".png":

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ergoq.result import Result
-from ergoq.views import meshes, painting
-from ergoq.views.clouds import Direction
-from ergoq.views.frame import Frame
-from ergoq.views.selection import Selection, Show, Style
-from ergoq.views.shapes import Shapes
+from ergoq.views.figures.states import draw_states
+from ergoq.views.geometry import meshes
+from ergoq.views.geometry.clouds import Direction
+from ergoq.views.geometry.frame import Frame
+from ergoq.views.geometry.selection import Selection, Show, Style
+from ergoq.views.geometry.shapes import Shapes
 
 if TYPE_CHECKING:
     import pyvista as pv
@@ -112,13 +113,13 @@ class Portrait:
 
     def plotter(self, colour: str | None = None, style: Style | None = None, **options: Any) -> pv.Plotter:
         """A pyvista plotter, made with `options`, that holds the picture. Raises `OSError` without OpenGL."""
-        from ergoq.views.scene import plotter
+        from ergoq.views.scene.plotter import plotter
 
         return plotter(self._selection, colour, style, **options)
 
     def draw(self, axes: Axes | None = None, colour: str | None = None, style: Style | None = None) -> Axes:
         """Draw with matplotlib, which needs no OpenGL. For a 3D picture, `axes` must be 3D too."""
-        return painting.paint(self._selection, axes, colour, style)
+        return draw_states(self._selection, axes, colour, style)
 
     @cached_property
     def _shapes(self) -> Shapes:

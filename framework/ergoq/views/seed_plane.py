@@ -1,15 +1,3 @@
-"""Initial conditions on a flat panel."""
+"""The former path of these names, until the sweeps and the scans import the new one."""
 
-import numpy as np
-
-from ergoq.arrays import Floats
-from ergoq.space import StateSpace
-from ergoq.views.colours import with_unit
-
-
-def seed_plane(states: Floats, space: StateSpace) -> tuple[Floats, list[str]]:
-    """(N, 2) places along the first two axes in which `states` vary, and their titles."""
-    still = ~(np.nanmax(states, axis=0) > np.nanmin(states, axis=0))
-    chosen = np.sort(np.argsort(still, kind="stable")[:2])
-    titles = [with_unit(space.names[each], space.axes[space.names[each]].unit) for each in chosen]
-    return np.pad(states[:, chosen], [(0, 0), (0, 2 - len(chosen))]), titles
+from ergoq.views.geometry.seed_plane import seed_plane  # noqa: F401

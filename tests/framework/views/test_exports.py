@@ -13,8 +13,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from ergoq.cli import main
-from ergoq.views.colours import PALETTE
-from ergoq.views.opengl import render_window
+from ergoq.views.geometry.colours import PALETTE
+from ergoq.views.scene.opengl import render_window
 
 
 @pytest.fixture

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ergoq.result import Result
-from ergoq.views import charts
-from ergoq.views.frame import telling_axes
-from ergoq.views.painting import paint
-from ergoq.views.styling import remove_key
-from ergoq.views.tour import Tour
+from ergoq.views.figures import charts
+from ergoq.views.figures.states import draw_states
+from ergoq.views.figures.styling import remove_key
+from ergoq.views.geometry.default_views import DefaultViews
+from ergoq.views.geometry.frame import separating_axes
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,10 @@ class Plate:
     wide: bool = False
 
 
-def projections(tour: Tour) -> Iterator[Plate]:
+def projections(views: DefaultViews) -> Iterator[Plate]:
     """For more than three dimensions, the pairs of the axes that tell most."""
-    result, selection = tour.result, tour.orbits or tour.seeds
-    names = telling_axes(result.space, selection.shown, result.labels)
+    result, selection = views.result, views.orbits or views.seeds
+    names = separating_axes(result.space, selection.shown, result.labels)
     if len(names) > 3:
         pairs = list(itertools.combinations(sorted(names[:4], key=result.space.names.index), 2))
         few = selection.narrowed(given=selection.shown.only(np.arange(len(selection.shown)) < 20_000))
@@ -36,13 +36,13 @@ def projections(tour: Tour) -> Iterator[Plate]:
             2, 3, gridspec_kw={"left": 0.06, "right": 0.98, "top": 0.98, "bottom": 0.08, "wspace": 0.25}
         )
         for axes, pair in zip(grid.flat, pairs, strict=True):
-            remove_key(paint(few.narrowed(axes=pair), axes)).set(title="", aspect="auto")
+            remove_key(draw_states(few.narrowed(axes=pair), axes)).set(title="", aspect="auto")
         which = "the four axes along which the structures differ most" if len(names) > 4 else "axes"
         yield Plate(figure, "Projections", f"Each pair of {which}.", wide=True)
 
 
-def quotient(tour: Tour) -> Iterator[Plate]:
-    result, count = tour.result, tour.result.coordinates.shape[1]
+def quotient(views: DefaultViews) -> Iterator[Plate]:
+    result, count = views.result, views.result.coordinates.shape[1]
     if not count:
         return
     charts.draw_spectrum(result, axes := _axes())
@@ -66,25 +66,25 @@ def quotient(tour: Tour) -> Iterator[Plate]:
         yield Plate(figure, "Higher coordinates against χ₁", caption, wide=True)
 
 
-def trust(tour: Tour) -> Iterator[Plate]:
-    result = tour.result
+def trust(views: DefaultViews) -> Iterator[Plate]:
+    result = views.result
     if np.isfinite(result.coherence).any():
         caption = (
             "High where many trajectories have nearly the same averages: in an eddy, or in one ergodic set."
         )
-        yield _map(tour, "coherence", "Coherence", caption)
+        yield _map(views, "coherence", "Coherence", caption)
     if (result.regularity != "undecided").any():
         yield _map(
-            tour, "regularity", "Regularity", "Orbits are classed by how fast their averages converge."
+            views, "regularity", "Regularity", "Orbits are classed by how fast their averages converge."
         )
     if (result.confidence < 0.995).any():
         yield _map(
-            tour, "confidence", "Confidence", "How likely a label is to survive its trajectory's error."
+            views, "confidence", "Confidence", "How likely a label is to survive its trajectory's error."
         )
 
 
-def convergence(tour: Tour) -> Iterator[Plate]:
-    result = tour.result
+def convergence(views: DefaultViews) -> Iterator[Plate]:
+    result = views.result
     charts.draw_stopping_times(result, axes := _axes())
     yield _plate(axes, "Stopping times", "How long each trajectory was averaged, and why it stopped.")
     if np.isfinite(result.errors).any():
@@ -95,10 +95,10 @@ def convergence(tour: Tour) -> Iterator[Plate]:
         yield _plate(axes, "Errors", caption)
 
 
-def _map(tour: Tour, colour: str, title: str, caption: str) -> Plate:
-    selection = tour.flat
+def _map(views: DefaultViews, colour: str, title: str, caption: str) -> Plate:
+    selection = views.flat
     axes = _axes(keyed=True, spatial=selection.frame.dimension == 3)
-    paint(selection, axes, colour, "points")
+    draw_states(selection, axes, colour, "points")
     return _plate(axes, title, f"{selection.shown.caption}. {caption}")
 
 

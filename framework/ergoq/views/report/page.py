@@ -15,23 +15,23 @@ import yaml
 
 from ergoq.arrays import Array
 from ergoq.result import Result
-from ergoq.views.colours import NONE, Colouring, structure_count
-from ergoq.views.overview import overview
+from ergoq.views.figures.overview import overview
+from ergoq.views.figures.styling import house_style, png
+from ergoq.views.geometry.colours import NONE, Colouring, structure_count
+from ergoq.views.geometry.default_views import DefaultViews
 from ergoq.views.report import figures
 from ergoq.views.report.figures import counted
-from ergoq.views.report.layers import payload
-from ergoq.views.styling import house_style, png
-from ergoq.views.tour import Tour
+from ergoq.views.report.payload import payload
 
 _MOST_ROWS, _LONGEST_LIST = 200, 40
 
 
 def write_report(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the report as one HTML file, which needs no network to read and no OpenGL to write."""
-    tour = Tour(result)
+    views = DefaultViews(result)
     with house_style():
         plates = {
-            each.__name__: [(plate, _address(png(plate.figure, dpi=120))) for plate in each(tour)]
+            each.__name__: [(plate, _address(png(plate.figure, dpi=120))) for plate in each(views)]
             for each in (figures.projections, figures.quotient, figures.trust, figures.convergence)
         }
     count = structure_count(result)
@@ -42,7 +42,7 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
         facts=_facts(result),
         structures=_structures(result),
         unlisted=max(0, count - _MOST_ROWS),
-        overview=_address(overview(tour)),
+        overview=_address(overview(views)),
         plates=plates,
         warnings=result.warnings,
         warning_count=counted(len(result.warnings), "warning"),
@@ -51,7 +51,7 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
             _abridged(result.spec), sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
         version=result._stored.attrs.get("ergoq_version", ""),
-        payload=payload(tour),
+        payload=payload(views),
         plotly=_read("plotly", "package_data/plotly.min.js"),
         script=_read(__package__, "report.js"),
         style=_read(__package__, "report.css"),

@@ -1,4 +1,4 @@
-// Draws the payload of layers.py with plotly.js. Without WebGL the page keeps its still picture.
+// Draws the payload of payload.py with plotly.js. Without WebGL the page keeps its still picture.
 "use strict";
 (() => {
   const probe = document.createElement("canvas").getContext("webgl");

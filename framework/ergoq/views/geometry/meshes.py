@@ -8,9 +8,9 @@ import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.result import Result
-from ergoq.views.colours import columns
-from ergoq.views.frame import Frame
-from ergoq.views.voxels import Voxels
+from ergoq.views.geometry.colours import columns
+from ergoq.views.geometry.frame import Frame
+from ergoq.views.geometry.voxels import Voxels
 
 if TYPE_CHECKING:
     import pyvista as pv

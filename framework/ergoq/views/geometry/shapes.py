@@ -11,10 +11,10 @@ from scipy.spatial import KDTree
 
 from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
-from ergoq.views import meshes
-from ergoq.views.colours import Colouring, columns
-from ergoq.views.selection import Selection
-from ergoq.views.voxels import Voxels
+from ergoq.views.geometry import meshes
+from ergoq.views.geometry.colours import Colouring, columns
+from ergoq.views.geometry.selection import Selection
+from ergoq.views.geometry.voxels import Voxels
 
 if TYPE_CHECKING:
     import pyvista as pv

@@ -2,23 +2,25 @@
 
 import dataclasses
 import functools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyvista as pv
 from matplotlib.colors import to_rgba_array
 
 from ergoq.arrays import Array, Floats
-from ergoq.views import meshes, scene
-from ergoq.views.charts import padded, sample, telling_coordinates
-from ergoq.views.clouds import forced
-from ergoq.views.colours import NONE, RAMP, Colouring
-from ergoq.views.opengl import require_screen
-from ergoq.views.portrait import Portrait
-from ergoq.views.selection import Style
-from ergoq.views.shapes import Shapes
-from ergoq.views.styling import INK
-from ergoq.views.surfaces import stretch
+from ergoq.views.geometry import meshes
+from ergoq.views.geometry.clouds import forced
+from ergoq.views.geometry.colours import INK, NONE, RAMP, Colouring
+from ergoq.views.geometry.quotient_points import padded, sample, separating_coordinates
+from ergoq.views.geometry.selection import Style
+from ergoq.views.geometry.shapes import Shapes
+from ergoq.views.geometry.surfaces import stretch
+from ergoq.views.scene.opengl import require_screen
+from ergoq.views.scene.plotter import plotter as scene
+
+if TYPE_CHECKING:
+    from ergoq.views.portrait import Portrait
 
 _QUOTIENT_POINTS, _MOST_TOGGLES = 50_000, 24
 _BUTTON, _PITCH, _MARGIN = 20, 26, 12
@@ -38,7 +40,7 @@ class Window:
         The row of the trajectory that is lit up.
     """
 
-    def __init__(self, portrait: Portrait, colour: str | None = None, style: Style | None = None) -> None:
+    def __init__(self, portrait: "Portrait", colour: str | None = None, style: Style | None = None) -> None:
         selection = self._selection = portrait._selection
         self._result, self._frame, self._factors = selection.result, selection.frame, stretch(selection.frame)
         self._style = selection.style(style)
@@ -71,7 +73,7 @@ class Window:
         result = self._result
         rows = sample(result, _QUOTIENT_POINTS)
         self._rows = rows[np.isfinite(result.coordinates[rows]).all(axis=1) & self._selection.chosen[rows]]
-        numbers = telling_coordinates(result, 3)
+        numbers = separating_coordinates(result, 3)
         places = padded(result.coordinates[self._rows], numbers)
         bounds = np.array([places.min(axis=0, initial=0), places.max(axis=0, initial=0)])
         bounds += np.outer([-1, 1], np.where(bounds[1] > bounds[0], 0.05 * (bounds[1] - bounds[0]), 1))

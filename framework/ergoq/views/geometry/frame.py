@@ -11,8 +11,8 @@ from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError, suggest
 from ergoq.expressions import Expression
 from ergoq.space import Axis, StateSpace
-from ergoq.views.clouds import Cloud
-from ergoq.views.colours import with_unit
+from ergoq.views.geometry.clouds import Cloud
+from ergoq.views.geometry.colours import with_unit
 
 _MARGIN = 0.04
 # A periodic axis with so much of it empty is cut open there, and not at its bounds.
@@ -44,7 +44,7 @@ class Frame:
         pictured = axes is None and space.picture is not None and len(names) == space.dimension
         bent = pictured and space.dimension == len(space.picture or ()) == 3
         if len(names) > 3 and not pictured:
-            names = sorted(telling_axes(space, cloud, labels)[:3], key=space.names.index)
+            names = sorted(separating_axes(space, cloud, labels)[:3], key=space.names.index)
         bounds = {name: space.axes[name] for name in names}
         project = functools.partial(np.take, indices=[space.names.index(name) for name in names], axis=-1)
         if pictured and not bent:
@@ -124,7 +124,7 @@ class Frame:
         )
 
 
-def telling_axes(space: StateSpace, cloud: Cloud, labels: Array) -> list[str]:
+def separating_axes(space: StateSpace, cloud: Cloud, labels: Array) -> list[str]:
     """The axes that vary, starting with those along which the structures are distributed most unlike."""
     states, groups, scores = cloud.states[:50_000], labels[cloud.rows[:50_000]] + 1, {}
     for name in _varying(space, states):

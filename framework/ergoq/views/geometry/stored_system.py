@@ -12,7 +12,7 @@ from ergoq.result import Result
 _PROBES, _AGREEMENT = 16, 1e-3
 
 
-def revive(result: Result) -> System | None:
+def system_of(result: Result) -> System | None:
     """The system, if it is still there and still moves the kept states as it did.
 
     Only installed plugins are asked. The files in a stored spec's `plugins` are code, and are never loaded.

@@ -7,14 +7,13 @@ import pyvista as pv
 from matplotlib.colors import to_rgba_array
 
 from ergoq.arrays import Array, Floats
-from ergoq.views import meshes
-from ergoq.views.colours import NONE, PALETTE, RAMP, Colouring
-from ergoq.views.opengl import known_window, require_opengl
-from ergoq.views.painting import AZIMUTH, elevation
-from ergoq.views.selection import Selection, Style
-from ergoq.views.shapes import Shapes
-from ergoq.views.styling import INK
-from ergoq.views.surfaces import stretch, surfaces
+from ergoq.views.geometry import meshes
+from ergoq.views.geometry.camera import AZIMUTH, elevation
+from ergoq.views.geometry.colours import INK, NONE, PALETTE, RAMP, Colouring
+from ergoq.views.geometry.selection import Selection, Style
+from ergoq.views.geometry.shapes import Shapes
+from ergoq.views.geometry.surfaces import stretch, surfaces
+from ergoq.views.scene.opengl import known_window, require_opengl
 
 _MOST_MARKERS = 400_000
 _GLOSS: dict[str, Any] = {"ambient": 0.3, "diffuse": 0.78, "specular": 0.25, "specular_power": 25}

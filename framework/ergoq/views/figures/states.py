@@ -11,18 +11,19 @@ from matplotlib.ticker import MaxNLocator
 from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
 from ergoq.result import Result
-from ergoq.views.colours import NONE, RAMP, Colouring, background, chi
-from ergoq.views.selection import Selection, Style
-from ergoq.views.shapes import Shapes
-from ergoq.views.styling import INK, add_key, add_markers, axes_or_new, marker_area, name_axes
-from ergoq.views.surfaces import Surface, surfaces
+from ergoq.views.figures.styling import add_key, add_markers, axes_or_new, marker_area, name_axes
+from ergoq.views.geometry.camera import AZIMUTH, elevation
+from ergoq.views.geometry.colours import INK, NONE, RAMP, Colouring, background
+from ergoq.views.geometry.quotient_points import ordinate
+from ergoq.views.geometry.selection import Selection, Style
+from ergoq.views.geometry.shapes import Shapes
+from ergoq.views.geometry.surfaces import Surface, surfaces
 
-AZIMUTH = -56
 _MOST_MARKERS = {1: 20_000, 2: 120_000, 3: 30_000}
 _CONTOURS = 12
 
 
-def paint(
+def draw_states(
     selection: Selection,
     axes: Axes | None = None,
     colour: str | None = None,
@@ -56,7 +57,7 @@ def paint(
         if selection.lattice is None or style != "points":
             getattr(axes, f"set_{axis}lim")(*limits)
     if frame.dimension == 3:
-        dress_3d(axes, frame.shape)
+        style_3d_axes(axes, frame.shape)
     elif frame.dimension == 2:
         axes.set_aspect(np.divide(*(frame.shape / np.ptp(frame.bounds, axis=0))[::-1]))
     name_axes(
@@ -68,19 +69,7 @@ def paint(
     return axes
 
 
-def ordinate(result: Result) -> tuple[str, Array]:
-    """What states on a line are drawn against."""
-    if result.coordinates.shape[1]:
-        return chi(1), result.coordinates[:, 0]
-    return "structure", result.labels
-
-
-def elevation(shape: Floats) -> float:
-    """In degrees. A flat box is seen from higher up."""
-    return 36.0 if shape[-1] < 0.6 else 24.0
-
-
-def dress_3d(axes: Any, shape: Floats) -> None:
+def style_3d_axes(axes: Any, shape: Floats) -> None:
     axes.set_box_aspect(shape, zoom=0.92)
     axes.view_init(elevation(shape), AZIMUTH)
     for axis, length in zip((axes.xaxis, axes.yaxis, axes.zaxis), shape, strict=True):
@@ -160,7 +149,7 @@ def _regions(axes: Axes, shapes: Shapes, colouring: Colouring, style: Style) -> 
 
 
 def _surfaces(axes: Axes, parts: Sequence[Surface], colouring: Colouring) -> None:
-    from ergoq.views.shading import Shaded
+    from ergoq.views.figures.shading import Shaded
 
     if parts:
         firsts = np.cumsum([0, *(len(each.rows) for each in parts[:-1])])

@@ -7,21 +7,21 @@ import numpy as np
 from matplotlib.colors import to_hex
 
 from ergoq.arrays import Array, Floats
-from ergoq.views.charts import sample, telling_coordinates
-from ergoq.views.colours import NONE, RAMP, Colouring, background, columns, default_colour
-from ergoq.views.painting import AZIMUTH, elevation, ordinate
-from ergoq.views.selection import Selection
-from ergoq.views.tour import Tour
+from ergoq.views.geometry.camera import AZIMUTH, elevation
+from ergoq.views.geometry.colours import NONE, RAMP, Colouring, background, columns, default_colour
+from ergoq.views.geometry.default_views import DefaultViews
+from ergoq.views.geometry.quotient_points import ordinate, sample, separating_coordinates
+from ergoq.views.geometry.selection import Selection
 
 _TRAJECTORIES, _MARKERS, _LATTICE_SIDE = 30_000, 60_000, 512
 # How many coordinates of the quotient can be its axes, and how many of these can be colours.
 _COORDINATES, _COLOURED_COORDINATES = 12, 5
 
 
-def payload(tour: Tour) -> dict[str, Any]:
+def payload(views: DefaultViews) -> dict[str, Any]:
     """What report.js draws. A layer's `rows` index the trajectories that are listed, not those of the run."""
-    result = tour.result
-    drawn = [each.rows for each in tour.surfaces] + ([tour.tracks.shown.rows] if tour.tracks else [])
+    result = views.result
+    drawn = [each.rows for each in views.surfaces] + ([views.tracks.shown.rows] if views.tracks else [])
     listed = np.unique(np.concatenate([sample(result, _TRAJECTORIES), *drawn]))
     index = np.full(len(result), -1)
     index[listed] = np.arange(len(listed))
@@ -35,9 +35,9 @@ def payload(tour: Tour) -> dict[str, Any]:
         if each.name in ("label", default_colour(result))
         or (numbers.get(each.name, 0) < _COLOURED_COORDINATES and _varies(each.values))
     ]
-    layers = [_solids(tour.solid, tour, index)] if tour.solid and tour.surfaces else []
-    others = {"Orbits": tour.orbits, "Slice": tour.slice, "Seeds": tour.seeds, "Tracks": tour.tracks}
-    for name in sorted(others, key=lambda name: not (name == "Seeds" and tour.seeds_first)):
+    layers = [_solids(views.solid, views, index)] if views.solid and views.surfaces else []
+    others = {"Orbits": views.orbits, "Slice": views.slice, "Seeds": views.seeds, "Tracks": views.tracks}
+    for name in sorted(others, key=lambda name: not (name == "Seeds" and views.seeds_first)):
         if (selection := others[name]) is not None:
             layers.append(_states(name, selection, index, offered))
     return {
@@ -46,7 +46,7 @@ def payload(tour: Tour) -> dict[str, Any]:
         "offered": [each.name for each in offered],
         "colour": default_colour(result),
         "background": background(result),
-        "coordinates": telling_coordinates(result, 2),
+        "coordinates": separating_coordinates(result, 2),
         "layers": layers,
         "none": NONE,
         "ramp": [[share, to_hex(RAMP(share))] for share in np.linspace(0, 1, 17).tolist()],
@@ -80,7 +80,7 @@ def _setting(name: str, selection: Selection) -> dict[str, Any]:
     }
 
 
-def _solids(selection: Selection, tour: Tour, index: Array) -> dict[str, Any]:
+def _solids(selection: Selection, views: DefaultViews, index: Array) -> dict[str, Any]:
     parts = [
         {
             "label": each.label,
@@ -88,7 +88,7 @@ def _solids(selection: Selection, tour: Tour, index: Array) -> dict[str, Any]:
             "triangles": [_packed(corners) for corners in each.triangles.T],
             "rows": _packed(index[each.rows]),
         }
-        for each in tour.surfaces
+        for each in views.surfaces
     ]
     return _setting("Solids", selection) | {"kind": "solids", "parts": parts}
 

@@ -22,9 +22,9 @@ class Voxels:
         self.spacing = (box.upper - box.lower) / (resolution - 1)
         places = (points - box.lower) / self.spacing
         apart = _separation(places, resolution)
-        self._blur = max(1.0, 1.1 * apart)
+        self._smoothing = max(1.0, 1.1 * apart)
         reach = min(max(_REACH * resolution, 2.5 * apart, 2), resolution / 4)
-        self._pad = pad = int(max(reach + 2, 2.5 * self._blur))
+        self._pad = pad = int(max(reach + 2, 2.5 * self._smoothing))
 
         nodes = np.rint(np.nan_to_num(places, nan=-2 * pad)).astype(int)
         nodes = np.where(box.periodic, nodes % (resolution - 1), nodes + pad)
@@ -68,7 +68,7 @@ class Voxels:
 
     def _smoothed(self, values: Array) -> Floats:
         field = np.append(values, 0).astype(np.float32)[self._owners]
-        return self._cropped(ndimage.gaussian_filter(field, self._blur, mode="nearest", truncate=2.5))
+        return self._cropped(ndimage.gaussian_filter(field, self._smoothing, mode="nearest", truncate=2.5))
 
     def _cropped(self, padded: Array) -> Array:
         field = padded[(slice(self._pad, -self._pad),) * padded.ndim].copy()

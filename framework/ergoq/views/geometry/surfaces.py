@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ergoq.arrays import Array, Floats
-from ergoq.views import meshes
-from ergoq.views.colours import Colouring, columns
-from ergoq.views.frame import Frame
-from ergoq.views.selection import Style
-from ergoq.views.shapes import Shapes
+from ergoq.views.geometry import meshes
+from ergoq.views.geometry.colours import Colouring, columns
+from ergoq.views.geometry.frame import Frame
+from ergoq.views.geometry.selection import Style
+from ergoq.views.geometry.shapes import Shapes
 
 if TYPE_CHECKING:
     import pyvista as pv

@@ -13,11 +13,11 @@ from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError, suggest
 from ergoq.expressions import Expression
 from ergoq.result import Result
-from ergoq.views import clouds
-from ergoq.views.clouds import Cloud, Direction
-from ergoq.views.colours import Colouring, background, columns, structure_count
-from ergoq.views.frame import Frame
-from ergoq.views.revival import revive
+from ergoq.views.geometry import clouds
+from ergoq.views.geometry.clouds import Cloud, Direction
+from ergoq.views.geometry.colours import Colouring, background, columns, structure_count
+from ergoq.views.geometry.frame import Frame
+from ergoq.views.geometry.stored_system import system_of
 
 Show = Literal["orbits", "seeds", "tracks"]
 Style = Literal["points", "solids", "levels"]
@@ -110,7 +110,7 @@ class Selection:
         analysed = np.isin(result.status, ("converged", "max_time", "complete"))
         among = analysed if analysed.any() else ~analysed
         if self.surface is not None:
-            if (system := revive(result)) is None:
+            if (system := system_of(result)) is None:
                 raise InputError(
                     "surface: a section needs the run's flow. Either its tracks were recorded, or its "
                     "plugin, function or data file is missing or has changed. A slice needs none."
@@ -118,7 +118,7 @@ class Selection:
             return clouds.on_surface(result, system, among, self.limit, self.surface, self.direction)
         if clouds.forced(result):
             phase = space.start / (space.period or 1) if self.phase is None else self.phase
-            return clouds.at_phase(result, revive(result), among, self.limit, phase)
+            return clouds.at_phase(result, system_of(result), among, self.limit, phase)
         return clouds.orbits(result, among, self.limit)
 
     @cached_property

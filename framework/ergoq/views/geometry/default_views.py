@@ -6,17 +6,17 @@ import numpy as np
 
 from ergoq.errors import InputError
 from ergoq.result import Result
-from ergoq.views.clouds import finite_time
-from ergoq.views.selection import Selection
-from ergoq.views.shapes import Shapes
-from ergoq.views.surfaces import Surface, surfaces
+from ergoq.views.geometry.clouds import finite_time
+from ergoq.views.geometry.selection import Selection
+from ergoq.views.geometry.shapes import Shapes
+from ergoq.views.geometry.surfaces import Surface, surfaces
 
 _STATES, _FLAT_STATES, _TRACK_STATES, _RESOLUTION = 500_000, 150_000, 60_000, 64
 # So many seeds in a plane make a sharper picture than the orbits do.
 _DENSE_SEEDS = 5000
 
 
-class Tour:
+class DefaultViews:
     def __init__(self, result: Result) -> None:
         self.result = result
         self.seeds = Selection(result, "seeds")

@@ -1,0 +1,1 @@
+"""What to show, as arrays and pyvista datasets. Nothing here draws."""
