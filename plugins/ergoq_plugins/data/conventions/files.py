@@ -1,12 +1,11 @@
 """The files that a `path` option stands for."""
 
 import glob
-import hashlib
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
 from ergoq import InputError, Readers, suggest
+from ergoq_plugins.data.conventions.fingerprints import fingerprint as fingerprint
 
 _COMPANION = re.compile(r"(readme|licen[cs]e|citation|checksums?|md5sums?|thumbs)(\W.*)?|.*\.md", re.I)
 
@@ -30,18 +29,6 @@ def expand(path: str, readers: Readers) -> list[Path]:
     if not files:
         raise InputError(f"{path}: the folder holds no data files. Check the path.")
     return sorted(files, key=_natural_order)
-
-
-def fingerprint(files: Iterable[Path]) -> str:
-    """A digest of the files' names, sizes and times of change. It reads none of them."""
-    digest = hashlib.sha256()
-    for file in files:
-        for part in sorted(file.rglob("*")) if file.is_dir() else [file]:
-            if part.is_file():
-                facts = part.stat()
-                name = part.relative_to(file.parent).as_posix()
-                digest.update(repr((name, facts.st_size, facts.st_mtime_ns)).encode())
-    return digest.hexdigest()
 
 
 def _data_files(path: Path, readers: Readers) -> list[Path]:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from ergoq_plugins.data.conventions.units import compass_point, parse_unit
+
 _NAMES = {
     "longitude": "lon long longitude lons longitudes lng lon360 longitude360 navlon xlong londeg glamt",
     "latitude": "lat latitude lats latitudes navlat xlat latdeg gphit",
@@ -21,6 +23,8 @@ _ROLE_BY_STANDARD_NAME = {
     "projection_y_coordinate": "y",
     "time": "time",
 }
+_ROLE_BY_COMPASS_POINT = {"E": "longitude", "W": "longitude", "N": "latitude", "S": "latitude"}
+_TEMPERATURE = re.compile(r"(deg(rees?)?[_ ]?|[°º] ?)?(c|f|k|celsius|centigrade|fahrenheit|kelvin)", re.I)
 
 
 def attribute(attributes: Mapping[Any, Any], *names: str, default: Any = None) -> Any:
@@ -57,15 +61,22 @@ def role_of(name: object, attributes: Mapping[Any, Any] | None = None) -> tuple[
     The signs are its name, its CF `standard_name`, its CF `axis` and its unit.
     """
     attributes = attributes or {}
-    unit = unit_of(name, attributes).lower()
+    unit = unit_of(name, attributes)
     signs = [
         _ROLE_BY_STANDARD_NAME.get(str(attribute(attributes, "standard_name")).strip().lower()),
-        "longitude" if re.fullmatch(r"deg(rees?)?[_ ]?e(ast)?", unit) else None,
-        "latitude" if re.fullmatch(r"deg(rees?)?[_ ]?n(orth)?", unit) else None,
+        _ROLE_BY_COMPASS_POINT.get(compass_point(unit)),
         _ROLE_BY_NAME.get(plain(name)),
         {"X": "x", "Y": "y", "Z": "z", "T": "time"}.get(str(attribute(attributes, "axis")).strip().upper()),
-        "time" if " since " in unit else None,
+        "time" if " since " in unit.lower() else None,
     ]
     role = next(filter(None, signs), None)
+    if role == "time" and _measures_something_else(unit):  # A temperature is often called t.
+        return None, 0
     alike = {"longitude": "x", "latitude": "y"}.get(role or "", role)
     return role, sum(sign in (role, alike) for sign in signs if sign)
+
+
+def _measures_something_else(unit: str) -> bool:
+    """Whether `unit` is known, and not one of time."""
+    known = parse_unit(unit)
+    return bool(_TEMPERATURE.fullmatch(unit)) or (known is not None and known.kind in ("length", "pressure"))

@@ -81,7 +81,9 @@ def _from_numbers(table: Table, name: str, request: Request) -> Times:
             )
         return Times(numbers, "", None, "numbers without a unit")
     try:
-        return decode_times(numbers, unit, attribute(attributes, "calendar"), bool(attributes.get("matlab")))
+        return decode_times(
+            numbers, unit, attribute(attributes, "calendar"), matlab=bool(attributes.get("matlab"))
+        )
     except InputError as error:
         raise InputError(f"{table.place}, {name!r}: {error} system.time_unit overrides the unit.") from None
 
