@@ -26,6 +26,7 @@ from .interfaces.component import DataPath as DataPath
 from .interfaces.component import Duration as Duration
 from .interfaces.component import Instant as Instant
 from .interfaces.context import Context as Context
+from .interfaces.diagnostic import Diagnostic as Diagnostic
 from .interfaces.embedding import Embedded as Embedded
 from .interfaces.embedding import Embedding as Embedding
 from .interfaces.metric import Metric as Metric
@@ -34,6 +35,7 @@ from .interfaces.reader import Reader as Reader
 from .interfaces.reader import ReaderChoice as ReaderChoice
 from .interfaces.reader import Readers as Readers
 from .interfaces.sampler import Sampler as Sampler
+from .interfaces.snapshots import Snapshots as Snapshots
 from .interfaces.system import Samples as Samples
 from .interfaces.system import Seeds as Seeds
 from .interfaces.system import Status as Status

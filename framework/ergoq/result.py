@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import importlib
 import json
 from typing import TYPE_CHECKING, Any
 
@@ -21,10 +22,16 @@ if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
     import xarray as xr
+    from matplotlib.figure import Figure
 
 
 DIAGNOSTIC_PREFIX = "diagnostic_"
 """A diagnostic is stored as a variable with this before its name."""
+
+
+def _notebook() -> Any:
+    """The views are built on results, and load matplotlib, so they are looked up only when a picture is asked for."""
+    return importlib.import_module("ergoq.views.notebook")
 
 
 class _Column:
@@ -220,6 +227,13 @@ class Result:
     def timings(self) -> dict[str, float]:
         """Seconds spent on `averaging` and on `analysis`."""
         return self._record("timings")
+
+    def plot(self, colour: str | Array | None = None) -> Figure:
+        """The overview as a matplotlib figure. `colour` names a quantity, or is (N,) values of your own."""
+        return _notebook().plot(self, colour)
+
+    def _repr_html_(self) -> str:
+        return _notebook().result_html(self)
 
     def to_dataframe(self) -> pd.DataFrame:
         """A row per trajectory, as in `trajectories.csv`."""

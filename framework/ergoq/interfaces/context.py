@@ -65,6 +65,8 @@ class Context(Journal):
     """Runs the trial, once."""
     initial_states: Floats | None = None
     """(N, D) in `resolve`; None in `check`."""
+    defaulted: frozenset[str] = frozenset()
+    """The tables whose `kind` the spec leaves to ergoq."""
 
     @property
     def space(self) -> StateSpace:

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ergoq.spectrum.spectrum import Spectrum
-from ergoq.views.colours import PALETTE, RAMP
-from ergoq.views.seed_plane import seed_plane
-from ergoq.views.styling import house_style, marker_area, name_axes
+from ergoq.views.figures.styling import house_style, marker_area, name_axes
+from ergoq.views.geometry.colours import PALETTE, RAMP
+from ergoq.views.geometry.seed_plane import seed_plane
 
 _MOST_PANELS = 4
 

@@ -11,10 +11,10 @@ from ergoq.analysis.skeleton.parts import in_words
 from ergoq.arrays import Array
 from ergoq.result import Result
 from ergoq.sweeps.outcome import Step, Sweep
-from ergoq.views.charts import padded
-from ergoq.views.colours import NONE, PALETTE, chi
-from ergoq.views.seed_plane import seed_plane
-from ergoq.views.styling import INK, house_style, marker_area, name_axes
+from ergoq.views.figures.styling import INK, house_style, marker_area, name_axes
+from ergoq.views.geometry.colours import NONE, PALETTE, chi
+from ergoq.views.geometry.quotient_points import padded
+from ergoq.views.geometry.seed_plane import seed_plane
 
 _MOST_PORTRAITS = 6
 _MOST_MARKERS = 20_000
