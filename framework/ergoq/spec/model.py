@@ -72,6 +72,8 @@ class Spec:
     notices: list[str] = field(default_factory=list)
     sweep: SweepTable | None = None
     diagnostics: tuple[Diagnostic, ...] = ()
+    defaulted: frozenset[str] = frozenset()
+    """The tables whose kind the user left to ergoq."""
 
     @classmethod
     def load(cls, given: SpecLike | Source | Spec, overrides: Overrides = ()) -> Spec:
@@ -102,7 +104,13 @@ class Spec:
             raise RuntimeError("context.pilot is for `resolve`; `check` must be quick")
 
         parts = {table: getattr(self, table) for table in ("system", "basis", "averager", "metric")}
-        return Context(**parts, count=self.count, random_seed=self.settings.random_seed, pilot=no_pilot)
+        return Context(
+            **parts,
+            count=self.count,
+            random_seed=self.settings.random_seed,
+            pilot=no_pilot,
+            defaulted=self.defaulted,
+        )
 
     def check(self) -> None:
         """Refuse parts that disagree, before any work. What they only warn of is added to `notices`."""
@@ -197,6 +205,9 @@ class _Loader:
                     f"initial_conditions: the system {system.kind!r} has trajectories of its own. "
                     "Remove this table."
                 )
+        parts["defaulted"] = frozenset(
+            table for table in DEFAULT_KINDS if _lacks_kind(self.tables.get(table))
+        )
         parts["diagnostics"] = self._diagnostics()
         if (sweep := self.tables.get("sweep")) is not None:
             parts["sweep"] = self._validate(SweepTable, sweep, "sweep")
@@ -296,6 +307,10 @@ class _Loader:
         except ValidationError as error:
             self.faults += explain(error, table, prefix)
             return None
+
+
+def _lacks_kind(table: Any) -> bool:
+    return table is None or (isinstance(table, Mapping) and "kind" not in table)
 
 
 def _defaults(system: System) -> dict[str, dict[str, Any]]:
