@@ -41,6 +41,7 @@ from .interfaces.system import Seeds as Seeds
 from .interfaces.system import Status as Status
 from .interfaces.system import System as System
 from .interfaces.trajectories import Trajectories as Trajectories
+from .orbits.bounds import find_bounds as find_bounds
 from .orbits.sections import Section as Section
 from .pipeline.placement import place as place
 from .pipeline.runner import run as run

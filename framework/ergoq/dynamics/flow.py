@@ -39,13 +39,17 @@ class Flow(RuleSystem):
         """`advance` with a given kernel, for flows whose kernel changes with time."""
         return self._samples(kernel, *self._follow(kernel, states, times))
 
+    def velocities(self, states: Floats, times: Floats) -> Floats:
+        """The right-hand side (M, D) at `states` (M, D), each at its own one of `times` (M,)."""
+        return self._kernel.evaluate(states, times)
+
     @functools.cached_property
     def _taylor(self) -> "Stepper | None":
         from ergoq.dynamics.taylor import taylor
 
         rule = self.dynamics()
         return (
-            taylor(rule, self.space(), self.accuracy)
+            taylor(rule, self.cached_space, self.accuracy)
             if self.solver == "auto" and isinstance(rule, Equations)
             else None
         )
@@ -55,7 +59,7 @@ class Flow(RuleSystem):
     ) -> tuple[Floats, Array]:
         problem = (
             kernel,
-            self._own_space,
+            self.cached_space,
             np.asarray(states, dtype=float),
             np.asarray(times, dtype=float),
             self.accuracy,

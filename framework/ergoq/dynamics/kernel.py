@@ -12,6 +12,7 @@ from ergoq.errors import InputError
 from ergoq.space import StateSpace
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, *[ctypes.c_void_p] * 4)
+_MOST_AXES = 1000
 
 
 @dataclass(frozen=True)
@@ -21,31 +22,63 @@ class Kernel:
     For each lane below `count` it fills ``out[axis * LANES + lane]`` from ``t[lane]`` and
     ``y[axis * LANES + lane]``, with the velocity of a flow or the image under a map. It may read and write
     all `LANES` lanes. A NaN result stops the trajectory.
+
+    Attributes
+    ----------
+    address
+        Of the function.
+    data
+        The array whose address the function gets.
+    owner
+        Whatever must stay alive while the function is in use.
+    dimension
+        The number of axes that the function reads and fills. Give it, so that a state of another length is
+        refused.
     """
 
     LANES: ClassVar[int] = 32
 
     address: int
     data: Array
-    """The array whose address the function gets."""
     owner: Any = None
-    """Whatever must stay alive while the function is in use."""
+    dimension: int | None = None
 
     def __call__(self, time: float, state: Floats) -> Floats:
         """The value (D,) at one state."""
-        times, (states, values) = np.full(self.LANES, float(time)), np.zeros((2, len(state), self.LANES))
-        states[:, 0] = state
-        addresses = (array.ctypes.data for array in (times, states, values, self.data))
-        _SIGNATURE(self.address)(1, *addresses)
+        return self.evaluate(np.asarray(state, dtype=float)[None], np.array([time]))[0]
+
+    def evaluate(self, states: Floats, times: Floats) -> Floats:
+        """The values (M, D) at `states` (M, D) and `times` (M,)."""
+        shape = np.shape(states)
+        if len(shape) != 2 or shape[1] != (self.dimension or shape[1]):
+            wanted = f"{self.dimension} numbers" if self.dimension else "one number for each axis"
+            raise InputError(f"state: expected {wanted}; got an array of shape {shape[1:]}")
+        count, dimension = shape
+        # A function that did not give its dimension may touch more axes than the states have.
+        spare = 0 if self.dimension else _MOST_AXES
+        blocks = -(-count // self.LANES)
+        given = np.zeros((blocks * self.LANES, 1 + dimension))
+        given[:count, 0], given[:count, 1:] = times, states
+        inputs, values = np.zeros((2, blocks * (1 + dimension) + spare, self.LANES))
+        by_block = (blocks, 1 + dimension, self.LANES)
+        inputs[: len(inputs) - spare].reshape(by_block)[:] = given.reshape(
+            blocks, self.LANES, 1 + dimension
+        ).swapaxes(1, 2)
+        function, data, row = _SIGNATURE(self.address), self.data.ctypes.data, 8 * self.LANES
+        source, target = inputs.ctypes.data, values.ctypes.data
+        for block in range(blocks):
+            offset, lanes = block * (1 + dimension) * row, min(self.LANES, count - block * self.LANES)
+            function(lanes, source + offset, source + offset + row, target + offset, data)
         self.raise_failure()
-        return values[:, 0]
+        filled = values[: len(values) - spare].reshape(by_block)[:, :dimension]
+        return filled.swapaxes(1, 2).reshape(-1, dimension)[:count]
 
     @classmethod
     def from_function(cls, function: Callable[[Any, Any], Any], space: StateSpace) -> "Kernel":
         """Wrap ``function(t, state)``. It gets many states at once, as (D, B), if that gives the same."""
         callback = _Callback(function, space)
         address = ctypes.cast(callback.pointer, ctypes.c_void_p).value
-        return cls(address or 0, np.zeros(1), callback)
+        return cls(address or 0, np.zeros(1), callback, space.dimension)
 
     def raise_failure(self) -> None:
         """Raise the exception of a wrapped Python function, which cannot pass through compiled code."""

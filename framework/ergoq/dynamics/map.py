@@ -13,4 +13,6 @@ class Map(RuleSystem):
     def advance(self, states: Floats, times: Floats, indices: Array) -> Samples:
         from ergoq.dynamics.iterator import iterate
 
-        return self._samples(self._kernel, *iterate(self._kernel, self.space(), np.asarray(states), times))
+        return self._samples(
+            self._kernel, *iterate(self._kernel, self.cached_space, np.asarray(states), times)
+        )

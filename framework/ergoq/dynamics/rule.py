@@ -12,7 +12,6 @@ from ergoq.dynamics.equations import Equations
 from ergoq.dynamics.kernel import Kernel, probe
 from ergoq.interfaces.context import Context
 from ergoq.interfaces.system import Samples, Status, System
-from ergoq.space import StateSpace
 
 
 class RuleSystem(System):
@@ -25,26 +24,21 @@ class RuleSystem(System):
     def check(self, context: Context) -> None:
         rule = self.dynamics()
         if isinstance(rule, Equations):
-            rule.parse(self.space())
+            rule.parse(self.cached_space)
 
     def fingerprint(self) -> str:
         rule = self.dynamics()
         if isinstance(rule, Equations):
             return repr((rule.formulas, rule.parameters, rule.definitions))
         # A function has no text that says what it does, but its values do.
-        return " ".join(f"{value:.9e}" for value in probe(rule, self.space())[2].ravel())
-
-    @functools.cached_property
-    def _own_space(self) -> StateSpace:
-        """Building it for every stretch would hold up the other threads."""
-        return self.space()
+        return " ".join(f"{value:.9e}" for value in probe(rule, self.cached_space)[2].ravel())
 
     @functools.cached_property
     def _kernel(self) -> Kernel:
         rule = self.dynamics()
         if isinstance(rule, Equations):
-            return rule.compile(self.space())
-        return rule if isinstance(rule, Kernel) else Kernel.from_function(rule, self.space())
+            return rule.compile(self.cached_space)
+        return rule if isinstance(rule, Kernel) else Kernel.from_function(rule, self.cached_space)
 
     @staticmethod
     def _samples(kernel: Kernel, points: Floats, counts: Array) -> Samples:

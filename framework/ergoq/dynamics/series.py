@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -18,6 +19,9 @@ _DERIVATIVES: dict[str, Callable[[Algebra, Series, Series], Series]] = {
     "tan": lambda a, u, v: a.apply("+", a.number(1), a.apply("*", v, v)),
     "exp": lambda a, u, v: v,
     "log": lambda a, u, v: a.apply("/", a.number(1), u),
+    "log10": lambda a, u, v: a.apply("/", a.number(math.log10(math.e)), u),
+    "asin": lambda a, u, v: a.apply("/", a.number(1), a.apply("cos", v)),
+    "acos": lambda a, u, v: a.apply("/", a.number(-1), a.apply("sin", v)),
     "atan": lambda a, u, v: a.apply("/", a.number(1), a.apply("+", a.number(1), a.apply("*", u, u))),
     "sinh": lambda a, u, v: a.apply("cosh", u),
     "cosh": lambda a, u, v: a.apply("sinh", u),
@@ -79,6 +83,8 @@ class Algebra:
         return self.made.setdefault(("number", value), Series([self.scalar["number"](value)]))
 
     def apply(self, name: str, *arguments: Series) -> Series:
+        if name == "hypot":
+            return self.apply("sqrt", self.apply("+", *(self.apply("*", each, each) for each in arguments)))
         key = (name, *arguments)
         if key not in self.made:
             self.made[key] = self._power(*arguments) if name == "pow" else self._make(name, arguments)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from abc import abstractmethod
 from dataclasses import dataclass
 from enum import IntEnum
@@ -29,30 +30,46 @@ class Status(IntEnum):
 
 @dataclass(frozen=True)
 class Seeds:
-    """The trajectories of an experiment, in input order."""
+    """The trajectories of an experiment, in input order.
+
+    Attributes
+    ----------
+    ids : (N,)
+        Integers or strings.
+    states : (N, D)
+        The initial states.
+    """
 
     ids: Array
-    """(N,) integers or strings."""
     states: Floats
-    """(N, D) initial states."""
 
 
 @dataclass(frozen=True)
 class Samples:
-    """A stretch of B trajectories. Only `points` is needed when every one has every sample."""
+    """A stretch of B trajectories. Only `points` is needed when every one has every sample.
+
+    Attributes
+    ----------
+    points : (B, n, D)
+        The states, with periodic coordinates within their bounds. The next stretch starts at the last.
+    counts : (B,)
+        How many leading samples of each row are real; the rest is padding that nobody reads.
+    status : (B,)
+        `RUNNING`, or why the trajectory can go no further: `ESCAPED`, `FAILED` or `TOO_SHORT`.
+    times : (B, n)
+        The system's own sample times, where they are not those asked for. Padding is finite.
+    quadrature : (B, n)
+        With `times`: the length of time that each sample stands for.
+    lifetimes : (B, 2)
+        With `times`: the first and last time of each whole trajectory, which windows are fitted to.
+    """
 
     points: Floats
-    """(B, n, D) states, with periodic coordinates within their bounds. The next stretch starts at the last."""
     counts: Array | None = None
-    """(B,) how many leading samples of each row are real; the rest is padding that nobody reads."""
     status: Array | None = None
-    """(B,) `RUNNING`, or why the trajectory can go no further: `ESCAPED`, `FAILED` or `TOO_SHORT`."""
     times: Floats | None = None
-    """(B, n) the system's own sample times, where they are not those asked for. Padding is finite."""
     quadrature: Floats | None = None
-    """(B, n) with `times`: the length of time that each sample stands for."""
     lifetimes: Floats | None = None
-    """(B, 2) with `times`: the first and last time of each whole trajectory, which windows are fitted to."""
 
 
 class System(Component):
@@ -89,6 +106,16 @@ class System(Component):
         """The space that the basis sees: outputs or a map projection, if not the states themselves."""
         return self.space()
 
+    @functools.cached_property
+    def cached_space(self) -> StateSpace:
+        """`space()`, built once. Building it for every stretch would hold up the other threads."""
+        return self.space()
+
+    @functools.cached_property
+    def cached_observed_space(self) -> StateSpace:
+        """`observed_space()`, built once."""
+        return self.observed_space()
+
     def observe(self, points: Floats, times: Floats) -> Floats:
         """States (B, n, D) at `times` (B or 1, n) as points (B, n, D') of the observed space."""
         return points
@@ -96,6 +123,21 @@ class System(Component):
     def seeds(self) -> Seeds | None:
         """The system's own trajectories, if it is recorded. None lets a sampler choose."""
         return None
+
+    def contains(self, states: Floats) -> Array | None:
+        """(N,) whether a trajectory can start at each of `states` (N, D), as in water. None means everywhere."""
+        return None
+
+    def land_mask(self) -> Array | None:
+        """(nx, ny) equal cells over the bounds of the first two axes, in ascending order. None if all is water.
+
+        A cell holds 0 for water, 1 for land or missing data, and 2 if it is outside the grid or mesh.
+        """
+        return None
+
+    def losses(self, states: Floats, duration: float) -> dict[str, int]:
+        """How many trajectories from `states` (N, D) escape within `duration`, by cause, such as "ran aground"."""
+        return {}
 
     def defaults(self) -> dict[str, dict[str, Any]]:
         """Spec tables that suit this system. The user's keys go on top; another `kind` keeps those it has."""

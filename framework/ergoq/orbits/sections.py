@@ -102,7 +102,9 @@ class Section:
 
     @functools.cached_property
     def _expression(self) -> Expression:
-        return Expression.parse(self.formula, self.system.space().names, "surface")
+        space = self.system.cached_space
+        definitions = space.definitions if space.autonomous else {}
+        return Expression.parse(self.formula, space.names, "surface", definitions=definitions)
 
     @functools.cached_property
     def _probes(self) -> Floats:

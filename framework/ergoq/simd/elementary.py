@@ -101,13 +101,22 @@ def _truth(sign: str, first: Value, second: Value) -> Value:
     return first.compare(sign, second).select(first.like(1.0), 0.0)
 
 
+def _not(x: Value) -> Value:
+    return _truth("==", x, x.like(0.0))
+
+
 def operations(function: Function, width: int) -> dict[str, Callable[..., Value]]:
     """The table that `Expression.evaluate` takes."""
     in_library = ("tan", "asin", "acos", "atan", "atan2", "sinh", "log", "log10", "hypot")
     return {
         **{name: partial(_library, name) for name in in_library},
         **{name: partial(Value.intrinsic, name=name) for name in ("sqrt", "floor", "ceil")},
-        **{sign: partial(_truth, sign) for sign in ("<", "<=", ">", ">=")},
+        **{sign: partial(_truth, sign) for sign in ("<", "<=", ">", ">=", "==")},
+        # As in Python, NaN differs from everything and counts as true.
+        "!=": lambda a, b: _not(_truth("==", a, b)),
+        "not": _not,
+        "and": lambda a, b: _not(_not(a) + _not(b)),
+        "or": lambda a, b: _not(_not(a) * _not(b)),
         "+": operator.add,
         "-": operator.sub,
         "*": operator.mul,

@@ -51,6 +51,7 @@ class File(Sampler):
         return Seeds(self._ids(None if "id" in space.names else self._column("id")), np.column_stack(states))
 
     def check(self, context: Context) -> None:
+        super().check(context)
         order = f"the columns have no names, and were taken for {', '.join(context.system.space().names)}"
         for note in [*self._table.attrs.get("notes", ()), *[order] * self._nameless]:
             context.warn(f"{self.path}: {note}")

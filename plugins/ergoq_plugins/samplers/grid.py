@@ -23,10 +23,14 @@ class Grid(RegionSampler):
                 f"initial_conditions.shape: expected {space.dimension} numbers, for the system's axes "
                 f"{', '.join(space.names)}; got {len(self.shape)}"
             )
-        for name, count, lower, upper in zip(space.names, self.shape, *self._corners(space), strict=True):
+        for name, count, lower, upper in zip(space.names, self.shape, *self.region(space), strict=True):
             if count > 1 and lower == upper:
                 raise InputError(
                     f"initial_conditions.shape: {name} has equal bounds, so expected 1; got {count}"
+                )
+            if count > 1 and name in (self.solve or {}):
+                raise InputError(
+                    f"initial_conditions.shape: {name} is solved for, so expected 1; got {count}"
                 )
         return math.prod(self.shape)
 

@@ -17,7 +17,7 @@ class Sobol(RegionSampler):
     """The number of trajectories."""
 
     def size(self, space: StateSpace) -> int:
-        self._corners(space)
+        self.region(space)
         return self.count
 
     def sample(self, space: StateSpace, random: np.random.Generator) -> Seeds:

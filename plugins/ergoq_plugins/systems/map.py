@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ergoq import Map, StateSpace
+from ergoq import Map
 from ergoq_plugins.systems.typed import TypedRule
 
 
@@ -10,6 +10,3 @@ class TypedMap(TypedRule, Map):
     """A map typed in the spec: each formula gives its axis's next value from the present values of all."""
 
     kind: Literal["map"] = "map"
-
-    def space(self) -> StateSpace:
-        return self._space

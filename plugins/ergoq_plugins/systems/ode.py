@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ergoq import Flow, StateSpace
+from ergoq import Flow
 from ergoq_plugins.systems.typed import TypedRule
 
 
@@ -10,6 +10,3 @@ class TypedFlow(TypedRule, Flow):
     """Differential equations typed in the spec: each formula is the time derivative of its axis."""
 
     kind: Literal["ode"] = "ode"
-
-    def space(self) -> StateSpace:
-        return self._space

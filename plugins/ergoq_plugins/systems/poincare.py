@@ -74,11 +74,17 @@ class Poincare(Wrapper):
         end = None if self._flow.end is None or self._section else (self._flow.end - first) / period // 1
         whole = space.axes.keys() <= axes.keys()
         drawing = {"picture": space.picture, "geographic": space.geographic} if whole else {}
-        return StateSpace(axes=axes, discrete=True, autonomous=steady, end=end).model_copy(update=drawing)
+        iterated = StateSpace(
+            axes=axes, discrete=True, autonomous=steady, stochastic=space.stochastic, end=end
+        )
+        return iterated.model_copy(update=drawing)
 
     def space(self) -> StateSpace:
         phase = {_PHASE: Axis(lower=0, upper=1, periodic=True)} if _PHASE in self._fixed else {}
-        return self._iterated(self._flow, self._flow.axes | phase)
+        # In the flow's definitions, t is the flow's time and not the count of iterates.
+        definitions = {"t": repr(float(self._clock[0]))} | self._flow.definitions
+        named = {"definitions": definitions, "conserved": self._flow.conserved}
+        return self._iterated(self._flow, self._flow.axes | phase).model_copy(update=named)
 
     def observed_space(self) -> StateSpace:
         inner = self.system.observed_space()
@@ -90,11 +96,14 @@ class Poincare(Wrapper):
         first, period = self._clock
         times = points[..., -1] * period if _PHASE in self._fixed else first + times * period
         observed = self.system.observe(points[..., : self._flow.dimension], times)
-        names = self.system.observed_space().names
-        return observed[..., [names.index(name) for name in self.observed_space().names]]
+        names = self.system.cached_observed_space.names
+        return observed[..., [names.index(name) for name in self.cached_observed_space.names]]
 
     def defaults(self) -> dict[str, dict[str, Any]]:
-        axes = self.space().axes
+        axes, inner = self.space().axes, self.system.defaults().get("initial_conditions", {})
+        if any(axis.unbounded for axis in axes.values()):
+            # Such bounds are no box for the seeds, so only the flow can suggest one.
+            return {"initial_conditions": inner} if _PHASE not in axes else {}
         corners = {
             key: [self._fixed.get(name, getattr(axes[name], key)) for name in axes]
             for key in ("lower", "upper")

@@ -1,31 +1,30 @@
-"""The options that `ode` and `map` share: a state space and a rule, both given by the user."""
+"""What the systems that are typed in a spec share: a state space and a rule, both given by the user."""
 
-import functools
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PositiveFloat
 from pydantic.json_schema import SkipJsonSchema
 
-from ergoq import Axis, Equations, Floats, InputError, Map, Options, StateSpace
+from ergoq import Axis, Context, Equations, Floats, InputError, Map, StateSpace, System
+from ergoq_plugins.systems.open_axes import found_by_trial, provisional
 
 Formula = Annotated[
     str, BeforeValidator(lambda given: repr(given) if type(given) in (int, float) else given, str | float)
 ]
 
 
-class TypedRule(Options):
+class TypedSystem(System):
+    """The options of `ode`, `map` and `hamiltonian` that describe the space."""
+
     axes: Annotated[dict[str, Axis], Field(min_length=1, max_length=1000)]
-    """The coordinates by name, each with `lower` and `upper`, and `periodic = true` for an angle."""
-    equations: dict[str, Formula] = {}
-    """A formula for each axis, in the axes, the time `t`, the parameters and the definitions."""
+    """The coordinates by name, each with `lower` and `upper`, and `periodic = true` for an angle. A bound that
+    is left out, as in `x = {}`, is found by a trial."""
     parameters: dict[str, float] = {}
     """Numbers by name."""
     definitions: dict[str, Formula] = {}
     """Formulas by name, each of which may use those before it."""
-    function: SkipJsonSchema[Callable[[Any, Any], Any] | None] = None
-    """From Python, `function(t, state)` in place of the equations."""
     period: PositiveFloat | None = None
     """The period of the forcing, if it has one."""
     start: float = 0.0
@@ -33,23 +32,48 @@ class TypedRule(Options):
     picture: dict[str, Formula] | None = None
     """Up to three Cartesian coordinates for drawing, as formulas in the axes."""
 
+    def resolve(self, context: Context) -> Self:
+        axes = self._axes()
+        found = found_by_trial(axes, lambda trial: self.replace(axes=trial), context)
+        return super(TypedSystem, self if found is axes else self.replace(axes=found)).resolve(context)
+
+    def _axes(self) -> dict[str, Axis]:
+        return self.axes
+
+    def _space(self, rule: Equations | Callable[[Any, Any], Any]) -> StateSpace:
+        space = StateSpace(
+            axes=provisional(self._axes()),
+            discrete=isinstance(self, Map),
+            period=self.period,
+            start=self.start,
+            picture=self.picture,
+        )
+        if not isinstance(rule, Equations):
+            return space.model_copy(
+                update={"autonomous": not _uses_time(rule, space) and self.period is None}
+            )
+        definitions = {name: repr(value) for name, value in rule.parameters.items()} | rule.definitions
+        facts = {"autonomous": not rule.uses_time(space), "stochastic": bool(rule.noise)}
+        return space.model_copy(update={"definitions": definitions, **facts})
+
+
+class TypedRule(TypedSystem):
+    """The options that `ode` and `map` share."""
+
+    equations: dict[str, Formula] = {}
+    """A formula for each axis, in the axes, the time `t`, the parameters and the definitions."""
+    function: SkipJsonSchema[Callable[[Any, Any], Any] | None] = None
+    """From Python, `function(t, state)` in place of the equations."""
+
+    def space(self) -> StateSpace:
+        return self._space(self.dynamics())
+
     def dynamics(self) -> Equations | Callable[[Any, Any], Any]:
         if self.function is None:
             return Equations(self.equations, self.parameters, self.definitions)
         if self.equations or self.parameters or self.definitions:
             raise InputError("system.function: give either it, or equations with parameters and definitions")
         return self.function
-
-    @functools.cached_property
-    def _space(self) -> StateSpace:
-        clock = {"period": self.period, "start": self.start, "discrete": isinstance(self, Map)}
-        space = StateSpace(axes=self.axes, picture=self.picture).model_copy(update=clock)
-        rule = self.dynamics()
-        if isinstance(rule, Equations):
-            forced = rule.uses_time(space)
-        else:
-            forced = _uses_time(rule, space) or self.period is not None
-        return space.model_copy(update={"autonomous": not forced})
 
 
 def _uses_time(function: Callable[[Any, Any], Any], space: StateSpace) -> bool:

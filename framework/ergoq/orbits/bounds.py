@@ -1,0 +1,129 @@
+"""Finds the box that a system's orbits keep to, by a trial.
+
+A few orbits are followed for stretches of doubling length. An orbit is done when its range has stopped growing,
+and it has come to rest or gone round many times. One whose range grows to the end is on its way to infinity.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from ergoq.arrays import Array, Floats
+from ergoq.interfaces.system import System
+
+_SEEDS = 192
+_SAMPLES = 256
+# The first stretch of a flow is about the time in which a seed moves across the region of the seeds.
+_FLOW_DOUBLINGS, _MAP_DOUBLINGS = 14, 5
+# To and fro across its range this many times, an orbit has shown where it goes.
+_CROSSINGS = 32
+_QUIET_STRETCHES = 2
+_MARGIN = 0.05
+
+
+def find_bounds(system: System, states: Floats) -> tuple[Floats, Floats]:
+    """The corners (D,) of a box in the observed space that holds `states` (N, D) and their bounded orbits.
+
+    The bounds that the system has meanwhile set only the scale of the integrator's errors.
+    """
+    space, periodic = system.space(), system.observed_space().periodic
+    rows = np.sort(np.random.default_rng(0).permutation(len(states))[:_SEEDS])
+    with np.errstate(all="ignore"):
+        seeds = system.observe(states[:, None], np.full((1, 1), space.start))[:, 0]
+        lows, highs = _ranges(system, states[rows], rows, periodic)
+    lower, upper = np.nanmin(seeds, axis=0), np.nanmax(seeds, axis=0)
+    if len(lows):
+        lower = np.minimum(lower, -_edge(-lows, np.quantile(-highs, 0.03, axis=0)))
+        upper = np.maximum(upper, _edge(highs, np.quantile(lows, 0.03, axis=0)))
+    return _widened(lower, upper)
+
+
+def _ranges(system: System, states: Floats, rows: Array, periodic: Array) -> tuple[Floats, Floats]:
+    """The least and greatest observed coordinates (B, D) of each orbit that stays bounded."""
+    space, states = system.space(), states.copy()
+    lows, highs = (np.full((len(states), len(periodic)), sign * np.inf) for sign in (1, -1))
+    live, lost, quiet = np.arange(len(states)), np.zeros(len(states), bool), np.zeros(len(states), int)
+    ranges: list[Floats] = []
+    for times in _stretches(system, states, rows):
+        samples = system.advance(states[live], times, rows[live])
+        points = system.observe(samples.points, times[None])
+        whole = np.full(len(live), True) if samples.counts is None else samples.counts == len(times)
+        whole &= (abs(points) < 1e100).all(axis=(1, 2))
+        lost[live[~whole]] = True
+        live, points = live[whole], points[whole]
+        states[live] = samples.points[whole, -1]
+        lows[live] = np.minimum(lows[live], points.min(axis=1))
+        highs[live] = np.maximum(highs[live], points.max(axis=1))
+        ranges.append(highs - lows)
+        crossings = abs(np.diff(points, axis=1)).sum(axis=1) / ranges[-1][live]
+        at_rest = ~(np.ptp(points, axis=1) > 0.01 * ranges[-1][live]).any(axis=1)
+        explored = at_rest | (crossings > _CROSSINGS).any(axis=1)
+        growing = _grew(ranges, 1, 1.1, periodic)[live]
+        quiet[live] = np.where(explored & ~growing, quiet[live] + 1, 0)
+        live = live[quiet[live] < _QUIET_STRETCHES]
+        if not len(live) or (space.end is not None and times[-1] >= space.end):
+            break
+    else:
+        # Three doublings of the time widen a diffusing orbit 2.8 times, and a drifting one 8 times.
+        lost[live] = _grew(ranges, 3, 1.7, periodic)[live]
+    return lows[~lost], highs[~lost]
+
+
+def _grew(ranges: list[Floats], stretches: int, factor: float, periodic: Array) -> Array:
+    """(B,) whether an orbit's range along some axis grew by `factor` in the last few stretches."""
+    before = ranges[-1 - stretches] if len(ranges) > stretches else 0.0
+    return ((ranges[-1] > factor * before) & ~periodic).any(axis=1)
+
+
+def _stretches(system: System, states: Floats, rows: Array) -> list[Floats]:
+    space = system.space()
+    if space.discrete:
+        ends = space.start + np.r_[0, _SAMPLES * 2.0 ** np.arange(_MAP_DOUBLINGS)]
+    else:
+        first = max(_crossing_time(system, states, rows), space.period or 0)
+        ends = space.start + np.r_[0, first * 2.0 ** np.arange(_FLOW_DOUBLINGS)]
+    ends = np.unique(np.minimum(ends, np.inf if space.end is None else space.end))
+    return [
+        np.arange(start, end + 1) if space.discrete else np.linspace(start, end, _SAMPLES + 1)
+        for start, end in itertools.pairwise(ends)
+    ]
+
+
+def _crossing_time(system: System, states: Floats, rows: Array) -> float:
+    """The time in which a typical seed moves as far as the seeds are spread, within a factor of a few."""
+    space, length = system.space(), 1e-12
+    extents = np.where(np.ptp(states, axis=0) > 0, np.ptp(states, axis=0), space.upper - space.lower)
+    while length < 1e12:
+        samples = system.advance(states, space.start + length * np.linspace(0, 1, 5), rows)
+        moves = abs(samples.points - states[:, None]) / extents
+        stopped = False if samples.counts is None else samples.counts < 5
+        # Noise carries a seed only as the root of the time, so 1/8 may stand for a time 64 times as long.
+        if np.median(np.where(stopped, np.inf, moves.max(axis=(1, 2)))) > 1 / 8:
+            return 4 * length
+        # Seeds that barely move however long they run, near a stable point, cost the integrator ever more.
+        if np.median(moves[:, 2:].max(axis=(1, 2))) < 1.05 * np.median(moves[:, :3].max(axis=(1, 2))) > 1e-9:
+            return length
+        length *= 4
+    return 1.0
+
+
+def _edge(ends: Floats, opposite: Floats) -> Floats:
+    """The largest of `ends` (B, D) along each axis, unless a few orbits alone would stretch the box far."""
+    usual = np.quantile(ends, 0.97, axis=0)
+    return np.minimum(ends.max(axis=0), usual + 0.25 * (usual - opposite))
+
+
+def _widened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """With a margin, and rounded outwards to about a hundredth of the range."""
+    sizes = np.maximum(abs(lower), abs(upper))
+    flat = upper - lower <= 1e-9 * sizes
+    margins = np.where(flat, np.where(sizes > 0, sizes, 1.0) / 2, _MARGIN * (upper - lower))
+    corners = []
+    for low, high in zip(lower - margins, upper + margins, strict=True):
+        digits = 1 - math.floor(math.log10((high - low) / 3))
+        scale = 10.0**digits
+        corners.append(
+            [round(math.floor(low * scale) / scale, digits), round(math.ceil(high * scale) / scale, digits)]
+        )
+    return np.array(corners)[:, 0], np.array(corners)[:, 1]
