@@ -17,7 +17,7 @@ from ergoq.space import StateSpace
 
 # A name is also that of a stored array, a column and a colour.
 NAME_PATTERN = r"[A-Za-z][A-Za-z0-9_]{0,39}"
-MAX_STEPS = 10**8
+MAX_STEPS = 10**7
 
 
 class Diagnostic(Component):
