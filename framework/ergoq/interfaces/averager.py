@@ -15,60 +15,100 @@ REGULARITIES = ("undecided", "regular", "chaotic")
 
 @dataclass(frozen=True)
 class Schedule:
-    """When trajectories are sampled and checked, in time since their start."""
+    """When trajectories are sampled and checked, in time since averaging began.
+
+    Attributes
+    ----------
+    step
+        The longest time between samples. It is shortened where it does not divide a span.
+    checks
+        Increasing times. The time from one check to the next, and from 0 to the first, is a span.
+    fixed
+        Whether a trajectory that reaches the last check is `complete`, as opposed to out of time.
+    transient
+        The time that trajectories run before averaging begins.
+    """
 
     step: float
-    """The longest time between samples. It is shortened where it does not divide a span."""
     checks: tuple[float, ...]
-    """Increasing. The time from one check to the next, and from 0 to the first, is a span."""
     fixed: bool = True
-    """Whether a trajectory that reaches the last check is `complete`, as opposed to out of time."""
+    transient: float = 0.0
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """The samples to be weighted. The first axis is 1 where all B trajectories share their times."""
+    """The samples to be weighted. The first axis is 1 where all B trajectories share their times.
+
+    Attributes
+    ----------
+    span
+        The index of the check that ends this span. A long span comes in several stretches.
+    times : (B or 1, n)
+        Time since averaging began.
+    progress : (B or 1, n)
+        From 0 to 1 through the part of the span in which the trajectory exists.
+    quadrature : (B or 1, n)
+        The time that each sample stands for: trapezoids for flows, ones for maps.
+    """
 
     span: int
-    """The index of the check that ends this span. A long span comes in several stretches."""
     times: Floats
-    """(B or 1, n) time since the start of the experiment."""
     progress: Floats
-    """(B or 1, n) from 0 to 1 through the part of the span in which the trajectory exists."""
     quadrature: Floats
-    """(B or 1, n) the time that each sample stands for: trapezoids for flows, ones for maps."""
 
 
 @dataclass
 class Tally:
-    """All that is remembered of B trajectories between checks. `Averager.update` changes it in place."""
+    """All that is remembered of B trajectories between checks. `Averager.update` changes it in place.
+
+    Attributes
+    ----------
+    averages : (B, M)
+        Complex, in single precision if the basis is no more precise; zero at the start.
+    errors : (B,)
+        The estimated Sobolev error of the averages; NaN if unknown.
+    regularity : (B,)
+        0 for undecided, 1 for regular, 2 for chaotic.
+    memory : (B, 8)
+        For the averager's own use; zero at the start.
+    """
 
     averages: Array
-    """(B, M) complex, in single precision if the basis is no more precise; zero at the start."""
     errors: Floats
-    """(B,) estimated Sobolev error of the averages; NaN if unknown."""
     regularity: Array
-    """(B,) 0 undecided, 1 regular, 2 chaotic."""
     memory: Floats
-    """(B, 8) for the averager's own use; zero at the start."""
 
 
 @dataclass(frozen=True)
 class SpanSums:
-    """What the weights of one span added up to."""
+    """What the weights of one span added up to.
+
+    Attributes
+    ----------
+    span
+        The index of the check that ends it.
+    start, end
+        Its times, since averaging began.
+    sums : (B, C, M)
+        Σ weight × exp(2πiωt) × function, for each of the C sets of weights.
+    masses : (B, C)
+        Σ weight.
+    modes
+        What the M columns are.
+    scale
+        The basis's `scale`, which tells what a small Sobolev error is.
+    precision
+        The basis's `precision`.
+    """
 
     span: int
     start: float
     end: float
     sums: Array
-    """(B, C, M) Σ weight × exp(2πiωt) × function, for each of the C sets of weights."""
     masses: Floats
-    """(B, C) Σ weight."""
     modes: Modes
     scale: float
-    """The basis's `scale`, which tells what a small Sobolev error is."""
     precision: float
-    """The basis's `precision`."""
 
 
 class Averager(Component):

@@ -1,7 +1,7 @@
 """The ObservableBasis interface: the functions that are averaged."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import NonNegativeInt
@@ -29,7 +29,10 @@ class ObservableBasis(Component):
     lower: list[float] | None = None
     """Lower corner of the box, one number per observed axis. Default: the system's bounds."""
     upper: list[float] | None = None
-    """Upper corner. A trajectory that leaves the box gets the status `escaped`."""
+    """Upper corner."""
+    outside: Literal["escape", "clamp"] | None = None
+    """`escape`: a trajectory that leaves the box is left out, as `escaped`. `clamp`: only if it stays out; while it
+    is away it counts as at the nearest wall. Default: `escape` if `lower` or `upper` is given."""
     time_wavenumber: NonNegativeInt = 0
     """Above 0, the forcing phase (or the time within a fixed duration) is one more coordinate."""
 
@@ -102,6 +105,11 @@ class ObservableBasis(Component):
             values = self.evaluate(points, box)
         values = values[np.isfinite(values).all(axis=1)]
         return float(np.sqrt(values.var(axis=0) @ self.modes(box).sobolev_weights())) if len(values) else 1.0
+
+    def _clamps(self) -> bool:
+        if self.outside is None:
+            return self.lower is None and self.upper is None
+        return self.outside == "clamp"
 
     def box(self, space: StateSpace) -> StateSpace:
         """`space` with this basis's bounds. A periodic axis that is cut short is periodic no longer."""

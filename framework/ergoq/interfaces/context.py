@@ -29,6 +29,10 @@ class Pilot:
     lifetime: float
     """The time by which a third of the trajectories had stopped, if most do stop; otherwise infinity.
     Those that only pass through do not count, where others circle."""
+    reach: Floats | None = None
+    """(2, D) the lowest and highest observed coordinates of the trajectories that stayed, late in the trial."""
+    settled: bool = True
+    """False if the trial could not measure the turnover, because it changed with every sampling step tried."""
 
 
 @dataclass

@@ -11,6 +11,8 @@ from ergoq.space import StateSpace
 
 # An orbit along an invariant wall strays this far, as a share of the box, through integration error alone.
 _MARGIN = 1e-6
+# A trajectory that has been outside the box for this share of a stretch, at its end, is taken to have left for good.
+_LONGEST_EXCURSION = 0.25
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,14 @@ class Observation:
     counts: Array
     """(B,) the samples before a trajectory stopped or left the box."""
     status: Array
+    unclamped: Floats
+    """(B, n, D) `points` before any were moved to the box's walls."""
 
 
-def observe(system: System, box: StateSpace, states: Floats, times: Floats, indices: Array) -> Observation:
+def observe(
+    system: System, box: StateSpace, states: Floats, times: Floats, indices: Array, *, clamp: bool = False
+) -> Observation:
+    """With `clamp`, a trajectory may leave the box for a while, and then counts as at the nearest wall."""
     from ergoq.orbits.scans import cut_at_exit
 
     size = len(states)
@@ -51,5 +58,27 @@ def observe(system: System, box: StateSpace, states: Floats, times: Floats, indi
             points = space.wrap(points - shift) + shift
     points = np.ascontiguousarray(points, dtype=float)
     margin = np.where(box.periodic, np.finfo(float).max / 2, _MARGIN * (box.upper - box.lower))
-    cut_at_exit(points, box.lower - margin, box.upper + margin, counts, status)
-    return Observation(samples, own, points, counts, status)
+    lower, upper = box.lower - margin, box.upper + margin
+    kept_counts, kept_status = counts.copy(), status.copy()
+    cut_at_exit(points, lower, upper, kept_counts, kept_status)
+    clamped = points
+    if clamp and samples.times is None and len(left := np.flatnonzero(kept_counts < counts)):
+        ends, gone = _last_exits(points[left], counts[left], lower, upper)
+        returned = left[ends > kept_counts[left]]
+        kept_counts[left] = ends
+        kept_status[left[~gone]] = status[left[~gone]]
+        if len(returned):
+            clamped = points.copy()
+            clamped[returned] = points[returned].clip(lower, upper)
+    return Observation(samples, own, clamped, kept_counts, kept_status, points)
+
+
+def _last_exits(points: Floats, counts: Array, lower: Floats, upper: Floats) -> tuple[Array, Array]:
+    """For rows that leave the bounds: (B,) how many samples count, and whether they have left for good."""
+    length = points.shape[1]
+    real = np.logical_and.accumulate(np.isfinite(points).all(axis=2), axis=1)
+    real &= np.arange(length) < counts[:, None]
+    inside = real & ((points >= lower) & (points <= upper)).all(axis=2)
+    ends = np.where(inside.any(axis=1), length - inside[:, ::-1].argmax(axis=1), 0)
+    gone = ~real[:, -1] | (length - ends > _LONGEST_EXCURSION * length)
+    return np.where(gone, ends, length), gone

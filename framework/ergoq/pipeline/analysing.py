@@ -26,8 +26,8 @@ def averaged_rows(experiment: Experiment, archive: Archive, ledger: Ledger, usab
         initial_states=experiment.seeds.states[usable],
         final_states=ledger.states[usable],
         durations=ledger.durations[usable],
-        start=plan.box.start,
-        end=plan.box.start + plan.horizon,
+        start=plan.start,
+        end=plan.start + plan.horizon,
         step=plan.schedule.step,
     )
     return Averaged(
@@ -53,7 +53,7 @@ def _estimates_limit(experiment: Experiment) -> bool:
 
 def analyse_experiment(experiment: Experiment, averaged: Averaged) -> Analysis:
     spec, plan = experiment.spec, experiment.plan
-    if plan.box.end is not None and plan.horizon >= (plan.box.end - plan.box.start) * (1 - 1e-9):
+    if plan.box.end is not None and plan.horizon >= (plan.box.end - plan.start) * (1 - 1e-9):
         remedy = "It may hold for these times only: use longer data to be sure"
     elif plan.schedule.fixed:
         remedy = "Raise averager.duration"

@@ -10,7 +10,7 @@ from ergoq.errors import PluginError
 from ergoq.interfaces.averager import SpanSums, Stretch, Tally
 from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.system import Status
-from ergoq.orbits.observation import Observation, observe
+from ergoq.orbits.observation import Observation
 from ergoq.orbits.scans import all_finite, keep
 from ergoq.pipeline.plan import Plan
 from ergoq.store.batches import Batch
@@ -26,6 +26,9 @@ def average_batch(plan: Plan, batch: Batch, progress: Callable[[float], None] = 
     `progress` is told of work done, in trajectories, and may raise to stop it.
     """
     batch.status[batch.status == Status.MAX_TIME] = Status.RUNNING
+    if batch.horizon == 0 and plan.schedule.transient and plan.box.step is None:
+        for rows in _groups(plan, len(batch.status), plan.schedule.transient):
+            _run_transient(plan, batch.rows(rows), progress)
     running, first = len(batch.status), batch.horizon
     for span, end in enumerate(plan.schedule.checks):
         start = batch.horizon
@@ -43,6 +46,21 @@ def average_batch(plan: Plan, batch: Batch, progress: Callable[[float], None] = 
     batch.status[unfinished] = Status.COMPLETE if plan.schedule.fixed else Status.MAX_TIME
     batch.status[unfinished & (batch.durations == 0)] = Status.TOO_SHORT
     batch.restore_order()
+
+
+def _run_transient(plan: Plan, group: Batch, progress: Callable[[float], None]) -> None:
+    for elapsed in _stretches(plan, 0, plan.schedule.transient):
+        progress(0)
+        live = np.flatnonzero(group.status == Status.RUNNING)
+        if len(live):
+            seen = plan.observe(group.states[live], plan.box.start + elapsed, group.indices[live])
+            _move_on(group, live, seen)
+
+
+def _move_on(group: Batch, live: Array, seen: Observation) -> None:
+    group.status[live] = seen.status
+    moved = np.flatnonzero(seen.counts)
+    group.states[live[moved]] = seen.samples.points[moved, seen.counts[moved] - 1]
 
 
 def _groups(plan: Plan, count: int, length: float) -> Iterator[slice]:
@@ -73,11 +91,11 @@ def _average_span(
         live = np.flatnonzero(group.status == Status.RUNNING)
         if not len(live):
             continue
-        times = space.start + elapsed
-        if space.end is not None and math.isclose(elapsed[-1], space.end - space.start, rel_tol=1e-12):
+        times = plan.start + elapsed
+        if space.end is not None and math.isclose(elapsed[-1], space.end - plan.start, rel_tol=1e-12):
             times[-1] = space.end
-        seen = observe(plan.system, space, group.states[live], times, group.indices[live])
-        stretch = _stretch(seen, span, start, end, space.start, space.discrete)
+        seen = plan.observe(group.states[live], times, group.indices[live])
+        stretch = _stretch(seen, span, start, end, plan.start, discrete=space.discrete)
         more_sums, more_masses = _weighted_sums(plan, seen, stretch)
         if sums is None or masses is None:
             sums, masses = more_sums, more_masses
@@ -95,7 +113,7 @@ def _average_span(
 
 
 def _stretch(
-    seen: Observation, span: int, start: float, end: float, origin: float, discrete: bool
+    seen: Observation, span: int, start: float, end: float, origin: float, *, discrete: bool
 ) -> Stretch:
     times, quadrature, lifetimes = seen.times - origin, seen.samples.quadrature, seen.samples.lifetimes
     if quadrature is None:
@@ -118,8 +136,10 @@ def _weighted_sums(plan: Plan, seen: Observation, stretch: Stretch) -> tuple[Arr
         weights = expect(averager, "weights", weights, shape, finite=True)
     frequencies = averager.frequencies()
     parts = []
+    # The phase counts from the initial conditions, so that a harmonic average is an eigenfunction at them.
+    elapsed = stretch.times[:, None] + plan.schedule.transient
     for frequency in frequencies:
-        angles = 2 * np.pi * frequency * stretch.times[:, None] if frequency else None
+        angles = 2 * np.pi * frequency * elapsed if frequency else None
         real = (
             weights
             if angles is None
@@ -145,10 +165,8 @@ def _totals(values: Floats, counts: Array) -> Floats:
 def _record(group: Batch, live: Array, seen: Observation, stretch: Stretch) -> None:
     """Note where the trajectories have got to, and keep some of their samples for drawing."""
     points, counts = np.ascontiguousarray(seen.samples.points, dtype=float), seen.counts
-    group.status[live] = seen.status
+    _move_on(group, live, seen)
     group.durations[live] += _totals(stretch.quadrature[:, None], counts)[:, 0]
-    moved = np.flatnonzero(counts)
-    group.states[live[moved]] = points[moved, counts[moved] - 1]
     if seen.samples.times is None:
         counts = np.minimum(counts, points.shape[1] - 1)  # The last sample is the next stretch's first.
     keep(

@@ -16,6 +16,7 @@ class TimeExtension(System):
     kind: Literal["extended"] = "extended"
     system: System
     duration: float
+    transient: float = 0.0
 
     def space(self) -> StateSpace:
         return self.system.space()
@@ -32,6 +33,12 @@ class TimeExtension(System):
 
     def observe(self, points: Floats, times: Floats) -> Floats:
         space = self.space()
-        phase = times / space.period % 1 if space.period else (times - space.start) / self.duration
+        phase = (
+            times / space.period % 1
+            if space.period
+            else (times - space.start - self.transient) / self.duration
+        )
+        # During a transient nothing is averaged, but the points must still lie in the box.
+        phase = np.maximum(phase, 0)
         column = np.broadcast_to(phase, points.shape[:2])[..., None]
         return np.concatenate([self.system.observe(points, times), column], axis=-1)

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ergoq.arrays import Array, Floats
 from ergoq.errors import PluginError
 from ergoq.interfaces.averager import Averager, Schedule
 from ergoq.interfaces.basis import ObservableBasis
 from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.metric import Modes
 from ergoq.interfaces.system import System
+from ergoq.orbits.observation import Observation, observe
 from ergoq.pipeline.extension import TimeExtension
 from ergoq.space import StateSpace
 from ergoq.spec.model import check_mode_count
@@ -36,7 +38,7 @@ class Plan:
                 raise PluginError(f"{title(averager)} must schedule a positive step and increasing checks.")
         box = basis.box(system.observed_space())
         if basis.time_wavenumber:
-            system = TimeExtension(system=system, duration=schedule.checks[-1])
+            system = TimeExtension(system=system, duration=schedule.checks[-1], transient=schedule.transient)
             box = system.extend(box)
         with calling(basis, "wavevectors"):
             size = basis.size(box)
@@ -55,6 +57,14 @@ class Plan:
         return cls(system, basis, averager, schedule, box, modes, scale, layout)
 
     @property
+    def start(self) -> float:
+        """The system's time at which averaging begins."""
+        return self.box.start + self.schedule.transient
+
+    def observe(self, states: Floats, times: Floats, indices: Array) -> Observation:
+        return observe(self.system, self.box, states, times, indices, clamp=self.basis._clamps())
+
+    @property
     def horizon(self) -> float:
-        """The longest that a trajectory runs."""
+        """The longest that a trajectory is averaged."""
         return self.schedule.checks[-1]

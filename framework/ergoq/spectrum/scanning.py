@@ -14,7 +14,6 @@ from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
 from ergoq.interfaces.contracts import calling
 from ergoq.interfaces.system import Status
-from ergoq.orbits.observation import observe
 from ergoq.pipeline.experiment import Experiment
 from ergoq.pipeline.work import check_workers, core_count
 from ergoq.spec.model import Spec
@@ -130,7 +129,7 @@ def _scan_batch(experiment: Experiment, times: Floats, length: int, rows: Array)
     columns = np.argsort(-weights, kind="stable")[: min(_MOST_MODES, np.count_nonzero(weights))]
     factors = np.sqrt(weights[columns, None]) / plan.scale
 
-    seen = observe(plan.system, plan.box, experiment.seeds.states[rows], times, rows)
+    seen = plan.observe(experiment.seeds.states[rows], times, rows)
     masses, variances = np.zeros((len(rows), length // 2 + 1), np.float32), np.full(len(rows), np.nan)
     for row in np.flatnonzero((seen.status == Status.RUNNING) & (seen.counts >= _FEWEST_SAMPLES)):
         count, given = seen.counts[row], seen.samples.quadrature

@@ -18,7 +18,7 @@ _TOLERANCE = {"bump": 5e-5, "flat": 1e-2}
 def choose_settings(given: dict[str, Any], frequency: float, context: Context) -> dict[str, Any]:
     """`given`, whose times are numbers, with the rest filled in. `frequency` is the highest harmonic one."""
     settings, space = dict(given), context.space
-    length = math.inf if space.end is None else space.end - space.start
+    length = math.inf if space.end is None else space.end - space.start - given.get("transient", 0)
 
     def default(key: str, value: Callable[[], Any], reason: str) -> Any:
         if key not in settings:
@@ -78,12 +78,23 @@ def choose_settings(given: dict[str, Any], frequency: float, context: Context) -
             "tolerance", lambda: _tolerance(window, norm, context), "small beside the distances in the box"
         )
 
+    if not space.step and not space.discrete and {"turnover", "step"} - given.keys():
+        _warn_if_unsettled(settings, context)
     if space.discrete or space.step:
         default("step", lambda: space.step or 1.0, "the system's own")
     else:
         span = settings.get("duration") or settings["check_every"]
         default("step", lambda: _step(frequency, span, context), "resolves the fastest mode and any forcing")
     return settings
+
+
+def _warn_if_unsettled(settings: dict[str, Any], context: Context) -> None:
+    if ("step" not in settings or "turnover" in settings) and not context.pilot().settled:
+        context.warn(
+            "The trial run did not settle: the paths look rougher the closer they are sampled, as with noise. The "
+            f"times were chosen for a typical circuit of {context.pilot().turnover:.2g}. If that is wrong, give "
+            "averager.turnover and averager.step."
+        )
 
 
 def _round(value: float) -> float:

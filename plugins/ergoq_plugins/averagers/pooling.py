@@ -19,7 +19,7 @@ _CHAOTIC_ABOVE = 3e-3
 _CHAOTIC_AFTER_CIRCUITS = 100
 
 
-def pool_means(tally: Tally, span: SpanSums, sobolev: bool) -> Floats:
+def pool_means(tally: Tally, span: SpanSums, *, sobolev: bool) -> Floats:
     """For the flat window. Returns how far the last part moved each row's averages."""
     weights = span.modes.sobolev_weights()
     for part in range(span.masses.shape[1]):
@@ -28,7 +28,7 @@ def pool_means(tally: Tally, span: SpanSums, sobolev: bool) -> Floats:
     return change[int(sobolev)]
 
 
-def pool_windows(tally: Tally, span: SpanSums, tolerance: float, sobolev: bool, circuits: float) -> Array:
+def pool_windows(tally: Tally, span: SpanSums, tolerance: float, circuits: float, *, sobolev: bool) -> Array:
     """For bump windows. Returns which rows have converged."""
     weights, memory, mass = span.modes.sobolev_weights(), tally.memory, span.masses[:, 0]
     leaks = _leaks(span.sums, span.masses, weights)

@@ -23,7 +23,7 @@ from ergoq_plugins.averagers.defaults import choose_settings
 from ergoq_plugins.averagers.windows import bump_weights, flat_weights
 
 _ONLINE = ("min_time", "check_every", "max_time", "tolerance")
-_TIMES = ("step", "duration", "min_time", "check_every", "max_time", "turnover")
+_TIMES = ("step", "duration", "min_time", "check_every", "max_time", "turnover", "transient")
 MAX_CHECKS = 100_000
 MAX_SAMPLES = 10**11
 
@@ -50,12 +50,20 @@ class WindowedAverager(Averager):
     """The norm that `tolerance` applies to. Default: `max`, as in the paper, if `tolerance` is given."""
     turnover: Duration | None = None
     """The time of one typical circuit, which the default times are multiples of. Default: measured."""
+    transient: NonNegativeFloat | str | None = None
+    """The time to run before averaging starts, so that the way to an attractor does not count. Default: none."""
 
     def check(self, context: Context) -> None:
         space, times = context.space, self._times(context.space)
         length = math.inf if space.end is None else space.end - space.start
+        if times.get("transient", 0) >= length:
+            raise InputError(
+                f"averager.transient: {times['transient']:g} leaves nothing of the {length:g} "
+                f"{space.time_unit or 'time units'} that the system {context.system.kind!r} covers. Shorten it."
+            )
+        length -= times.get("transient", 0)
         for key, time in times.items():
-            if not (time > 0 or (time == 0 and key == "min_time")) or time == math.inf:
+            if not (time > 0 or (time == 0 and key in ("min_time", "transient"))) or time == math.inf:
                 raise InputError(f"averager.{key}: expected a positive time, got {getattr(self, key)!r}")
             if space.discrete and key != "turnover" and (time % 1 or (key == "step" and time != 1)):
                 wanted = "1, or no step" if key == "step" else "a whole number"
@@ -111,8 +119,9 @@ class WindowedAverager(Averager):
         return float(getattr(self, key))
 
     def schedule(self) -> Schedule:
+        step, transient = self._number("step"), float(self.transient or 0)
         if self.duration is not None:
-            return Schedule(self._number("step"), (self._number("duration"),))
+            return Schedule(step, (self._number("duration"),), transient=transient)
         first, every, last = map(self._number, ("min_time", "check_every", "max_time"))
         if self.window == "flat":
             checks = [every * count for count in range(1, math.ceil(last / every * (1 - 1e-12)))]
@@ -122,7 +131,7 @@ class WindowedAverager(Averager):
             while end + length / 2 <= last:
                 checks.append(end)
                 end, length = end + length, 2 * length
-        return Schedule(self._number("step"), (*checks, last), fixed=False)
+        return Schedule(step, (*checks, last), fixed=False, transient=transient)
 
     def weights(self, stretch: Stretch) -> Floats:
         if self.window == "bump":
@@ -137,8 +146,8 @@ class WindowedAverager(Averager):
         tolerance = self._number("tolerance") if online else 0.0
         if self.window == "bump":
             circuits = (span.end - span.start) / self._number("turnover")
-            return pooling.pool_windows(tally, span, tolerance, sobolev, circuits)
-        change = pooling.pool_means(tally, span, sobolev)
+            return pooling.pool_windows(tally, span, tolerance, circuits, sobolev=sobolev)
+        change = pooling.pool_means(tally, span, sobolev=sobolev)
         if not online or span.span == 0:
             return np.zeros(len(change), dtype=bool)
         # A short last span moves the averages little, whether or not they have converged.
@@ -148,6 +157,7 @@ class WindowedAverager(Averager):
 
 def _check_effort(times: dict[str, Any]) -> None:
     longest = times.get("duration") or times.get("max_time") or times.get("min_time", 0)
+    longest = max(longest, times.get("transient", 0))
     for key, limit, what in (("check_every", MAX_CHECKS, "checks"), ("step", MAX_SAMPLES, "samples")):
         if key in times and longest / times[key] > limit:
             raise InputError(
