@@ -9,6 +9,7 @@ from pydantic import Field, NonNegativeInt
 
 from ergoq import TIME_AXIS, Array, Context, Floats, InputError, Modes, ObservableBasis, StateSpace
 from ergoq_plugins.bases.lattice import draw, pair_count
+from ergoq_plugins.bases.walls import widened_box
 
 _DEFAULT_CUTOFFS = {1: 32, 2: 16, 3: 8}
 # Distances shrink sixfold with each dimension, and their squares must remain doubles.
@@ -62,6 +63,7 @@ class Sampled(ObservableBasis):
         return self.replace(
             max_wavenumber=self.max_wavenumber or cutoffs[0],
             random_seed=context.random_seed if seed is None else seed,
+            **widened_box(self, context),
         )
 
     def _cutoffs(self, box: StateSpace) -> tuple[int, ...]:
