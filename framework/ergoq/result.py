@@ -154,6 +154,11 @@ class Result:
             *(self._stored[f"motion_{name}"].to_numpy() for name in ("times", "centres", "outlines"))
         )
 
+    @property
+    def land(self) -> Array | None:
+        """For a velocity field with land: a raster over the first two axes, with 0 water, 1 land and 2 off the grid."""
+        return self._stored["land"].to_numpy() if "land" in self._stored else None
+
     @functools.cached_property
     def diagnostics(self) -> dict[str, Array]:
         """(N,) arrays by name, for the diagnostics that the spec asked for."""

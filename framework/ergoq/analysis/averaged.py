@@ -1,7 +1,8 @@
 """The stored averages as the analysis sees them: a few rows at a time, and through the metric."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,13 @@ class Averaged:
     resolution: float = 0.0
     """The most that the fast sums can be out, in the Sobolev norm."""
     trajectories: Trajectories | None = None
+    blocks: Sequence[Array] | None = None
+    """Increasing rows, in blocks that are cheap to read and depend on the experiment alone."""
+    map_blocks: Callable[..., Iterator[Any]] | None = None
+    """(function, blocks, extras=None) yields function(stored columns[, extra]) for each block, in order."""
+    map_system: Callable[..., Iterator[Any]] | None = None
+    """(function, items) yields function(system, item) for each item, in order."""
+    threads: int = 1
 
     def whole(self, rows: Array) -> Array:
         """(len(rows), M) complex."""

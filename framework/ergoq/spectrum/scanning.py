@@ -14,6 +14,7 @@ from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
 from ergoq.interfaces.contracts import calling
 from ergoq.interfaces.system import Status
+from ergoq.orbits.sections import carry
 from ergoq.pipeline.experiment import Experiment
 from ergoq.pipeline.work import check_workers, core_count
 from ergoq.spec.model import Spec
@@ -114,9 +115,10 @@ def _times(experiment: Experiment) -> Floats:
             f"The scan covers the first {duration:g} {box.time_unit or 'time units'} of {schedule.checks[-1]:g}, "
             f"as it takes at most {_MOST_STEPS:,} steps."
         )
-    whole = box.end is not None and math.isclose(duration, box.end - box.start, rel_tol=1e-9)
-    last = box.end if whole and box.end is not None else box.start + duration
-    return np.linspace(box.start, last, math.ceil(duration / step * (1 - 1e-9)) + 1)
+    start = experiment.plan.start
+    whole = box.end is not None and math.isclose(duration, box.end - start, rel_tol=1e-9)
+    last = box.end if whole and box.end is not None else start + duration
+    return np.linspace(start, last, math.ceil(duration / step * (1 - 1e-9)) + 1)
 
 
 def _scan_batch(experiment: Experiment, times: Floats, length: int, rows: Array) -> tuple[Floats, Floats]:
@@ -129,7 +131,12 @@ def _scan_batch(experiment: Experiment, times: Floats, length: int, rows: Array)
     columns = np.argsort(-weights, kind="stable")[: min(_MOST_MODES, np.count_nonzero(weights))]
     factors = np.sqrt(weights[columns, None]) / plan.scale
 
-    seen = plan.observe(experiment.seeds.states[rows], times, rows)
+    states = experiment.seeds.states[rows]
+    if plan.schedule.transient and plan.box.step is None:
+        states = carry(
+            plan.system, states, np.full(len(rows), plan.box.start), np.full(len(rows), plan.start)
+        )
+    seen = plan.observe(states, times, rows)
     masses, variances = np.zeros((len(rows), length // 2 + 1), np.float32), np.full(len(rows), np.nan)
     for row in np.flatnonzero((seen.status == Status.RUNNING) & (seen.counts >= _FEWEST_SAMPLES)):
         count, given = seen.counts[row], seen.samples.quadrature
