@@ -13,6 +13,11 @@ class OptionError(InputError):
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(f"{key}: {problem}")
+        self._arguments = key, problem
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        """A Dask worker sends its errors back pickled."""
+        return type(self), self._arguments
 
 
 class PluginError(RuntimeError):

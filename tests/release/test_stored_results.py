@@ -41,7 +41,7 @@ def test_the_numbers_are_those_of_the_closed_form_and_of_the_table_written_then(
 def test_every_attribute_reads_and_a_report_can_be_drawn(folder):
     result = ergoq.load(folder)
     names = [name for name in vars(ergoq.Result) if not name.startswith("_")]
-    assert [name for name in names if getattr(result, name) is None] == ["motion"]
+    assert [name for name in names if getattr(result, name) is None] == ["motion", "land"]
     assert result.skeleton.number_of_edges() == 1 and result.spec["system"]["kind"] == "ode"
     ergoq.views.write_report(result, folder / "again.html")
     assert "escaped" in (folder / "again.html").read_text(encoding="utf-8")

@@ -1,11 +1,10 @@
 """`ergoq run`."""
 
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import ergoq
 from ergoq.cli.options import (
     SchedulerOption,
     SetOption,
@@ -15,9 +14,13 @@ from ergoq.cli.options import (
     resumable,
 )
 
+if TYPE_CHECKING:
+    from ergoq.result import Result
+
 
 def command(
     spec: SpecArgument,
+    *,
     out: Annotated[
         str | None, typer.Option(metavar="DIR", help="A folder or URL. Default: results/NAME.")
     ] = None,
@@ -30,21 +33,26 @@ def command(
     ] = False,
 ) -> None:
     """Run an experiment, or resume or reuse it, and print a summary."""
-    from ergoq.cli.summary import summarise
-    from ergoq.spec.model import Spec
+    from ergoq.pipeline.progress import stage
 
-    checked = Spec.load(spec, set_ or ())
-    out = out or default_folder(spec)
     with resumable():
-        result = ergoq.run(
-            checked,
-            out,
-            workers=workers,
-            scheduler=scheduler,
-            overwrite=overwrite,
-            report=not no_report,
-            progress=True,
-        )
+        with stage("Reading", shown=True):
+            from ergoq.spec.model import Spec
+
+            checked = Spec.load(spec, set_ or ())
+            # Only a sound spec is worth the time that this import takes.
+            from ergoq.pipeline.runner import RunOptions, run_checked
+            from ergoq.store.folder import REPORT_NAME
+
+        options = RunOptions(workers, scheduler, overwrite=overwrite, report=not no_report, progress=True)
+        result = run_checked(checked, out or default_folder(spec), options, _print_summary)
+    if not no_report:
+        print(f"{'Report':<13} {result.folder}/{REPORT_NAME}")
+
+
+def _print_summary(result: "Result") -> None:
+    from ergoq.cli.summary import summarise
+
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
-    print(summarise(result))
+    print(summarise(result), flush=True)

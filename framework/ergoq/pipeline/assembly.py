@@ -1,5 +1,7 @@
 """Analyses the stored averages, and completes the store with the outcome."""
 
+import contextlib
+import dataclasses
 import time
 from collections.abc import Callable
 from typing import Any
@@ -9,12 +11,18 @@ import numpy as np
 import ergoq
 from ergoq.analysis.averaged import Averaged
 from ergoq.analysis.stages import Analysis
+from ergoq.arrays import Array
+from ergoq.interfaces.contracts import calling, expect
 from ergoq.interfaces.system import Status
 from ergoq.pipeline.analysing import analyse_experiment, averaged_rows, stored_records, stored_variables
+from ergoq.pipeline.computing import stored_diagnostics
 from ergoq.pipeline.diagnosis import diagnose
 from ergoq.pipeline.experiment import Experiment
+from ergoq.pipeline.passes import Passes
+from ergoq.pipeline.work import Threads, Workers
+from ergoq.result import DIAGNOSTIC_PREFIX
 from ergoq.spec.model import to_json
-from ergoq.store.archive import Archive
+from ergoq.store.archive import Archive, Variables
 
 _USABLE = (Status.CONVERGED, Status.MAX_TIME, Status.COMPLETE)
 _ROWS = ("trajectory",)
@@ -30,29 +38,23 @@ def assemble(
     archive: Archive,
     averaging_seconds: float,
     examine: Callable[[Experiment, Averaged], Analysis] = analyse_experiment,
+    *,
+    workers: Workers | None = None,
+    diagnostics_seconds: float = 0.0,
 ) -> None:
+    """`workers` make the passes over the averages. Default: a thread on each core."""
     started = time.perf_counter()
     spec, plan, journal, layout = experiment.spec, experiment.plan, experiment.journal, archive.layout
-    ledger = archive.ledger()
-    usable = np.flatnonzero(np.isin(ledger.status, _USABLE))
-    diagnose(experiment, ledger)
+    averaged, usable, variables = _read_ledger(experiment, archive)
+    with contextlib.closing(Threads(experiment, archive, None)) as threads:
+        passes = Passes(archive, workers or threads, usable)
+        found = examine(experiment, _with_passes(averaged, passes))
 
-    averaged = averaged_rows(experiment, archive, ledger, usable)
-    found = examine(experiment, averaged)
-
-    variables = {
-        "ids": (_ROWS, experiment.seeds.ids),
-        "axis": (("axis",), np.array(spec.system.space().names)),
-        "initial_states": ((*_ROWS, "axis"), experiment.seeds.states),
-        **{name: (_ROWS, getattr(ledger, name)) for name in ("status", "durations", "errors", "regularity")},
-        "wavevectors": (("mode", "box_axis"), plan.modes.wavevectors),
-        "wavenumbers": (("mode",), plan.modes.wavenumbers),
-        "multiplicities": (("mode",), np.ones(len(layout.columns)) * plan.modes.multiplicities),
-        "frequencies": (("mode",), plan.modes.frequencies),
-        "mode_columns": (("mode",), layout.columns),
-        "mode_conjugated": (("mode",), layout.conjugated),
-        **stored_variables(found, usable, layout.count),
-    }
+    variables |= _described(experiment) | _diagnostics(experiment, archive, usable) | _land(experiment)
+    variables |= stored_variables(found, usable, layout.count)
+    timings = {"averaging": averaging_seconds} | (
+        {"diagnostics": diagnostics_seconds} if spec.diagnostics else {}
+    )
     records: dict[str, Any] = {
         "variables": [*variables, *(name for name in layout.arrays() if "/" not in name)],
         "status_names": [each.name.lower() for each in Status],
@@ -64,7 +66,66 @@ def assemble(
         **stored_records(found),
         "choices": journal.choices,
         "warnings": journal.warnings,
-        "timings": {"averaging": averaging_seconds, "analysis": time.perf_counter() - started},
+        "timings": timings | {"analysis": time.perf_counter() - started},
     }
     attributes = {name: to_json(value) for name, value in records.items()}
     archive.finish(variables, attributes | provenance(experiment) | {"ergoq_version": ergoq.__version__})
+
+
+def _read_ledger(experiment: Experiment, archive: Archive) -> tuple[Averaged, Array, Variables]:
+    """What is needed of the ledger, so that the rest of it is not held during the analysis."""
+    ledger = archive.ledger()
+    usable = np.flatnonzero(np.isin(ledger.status, _USABLE))
+    diagnose(experiment, ledger)
+    variables: Variables = {
+        name: (_ROWS, getattr(ledger, name)) for name in ("status", "durations", "errors", "regularity")
+    }
+    return averaged_rows(experiment, archive, ledger, usable), usable, variables
+
+
+def _with_passes(averaged: Averaged, passes: Passes) -> Averaged:
+    return dataclasses.replace(
+        averaged,
+        read=passes.read,
+        blocks=passes.blocks(),
+        map_blocks=passes.map_blocks,
+        map_system=passes.map_system,
+        threads=passes.workers.threads,
+    )
+
+
+def _described(experiment: Experiment) -> Variables:
+    """The seeds and the modes."""
+    modes, layout = experiment.plan.modes, experiment.plan.layout
+    return {
+        "ids": (_ROWS, experiment.seeds.ids),
+        "axis": (("axis",), np.array(experiment.spec.system.space().names)),
+        "initial_states": ((*_ROWS, "axis"), experiment.seeds.states),
+        "wavevectors": (("mode", "box_axis"), modes.wavevectors),
+        "wavenumbers": (("mode",), modes.wavenumbers),
+        "multiplicities": (("mode",), np.ones(len(layout.columns)) * modes.multiplicities),
+        "frequencies": (("mode",), modes.frequencies),
+        "mode_columns": (("mode",), layout.columns),
+        "mode_conjugated": (("mode",), layout.conjugated),
+    }
+
+
+def _diagnostics(experiment: Experiment, archive: Archive, usable: Array) -> Variables:
+    variables: Variables = {}
+    for label, values in stored_diagnostics(experiment, archive).items():
+        variables[DIAGNOSTIC_PREFIX + label] = _ROWS, values
+        # Those that have no averages either have been told of.
+        if np.isnan(values[usable]).any():
+            experiment.journal.warn(
+                f"{label} has no value for {np.isnan(values).sum():,} of {len(values):,} trajectories. If they, or "
+                f"their neighbours, stop before its duration, lower diagnostics.{label}.duration."
+            )
+    return variables
+
+
+def _land(experiment: Experiment) -> Variables:
+    system = experiment.spec.system
+    with calling(system, "land_mask"):
+        if (land := system.land_mask()) is None:
+            return {}
+        return {"land": (("land_x", "land_y"), expect(system, "land mask", land, (-1, -1)).astype(np.int8))}

@@ -1,123 +1,179 @@
-"""Maps the averaging of batches over the workers of a Dask scheduler."""
+"""Hands a run's tasks to the workers of a Dask scheduler."""
 
 import contextlib
-import threading
+import logging
+import time
 import uuid
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
-from ergoq.arrays import Array
 from ergoq.errors import InputError
 from ergoq.pipeline.experiment import Experiment
-from ergoq.pipeline.plan import Plan
-from ergoq.pipeline.work import Progress, Task
-from ergoq.registry import Registry
+from ergoq.pipeline.remote import TOKEN_KEY, Job, ingredients, source_digest
+from ergoq.pipeline.work import Item, Outcome, Setup, Threads, UnreachableError, finished_futures
 from ergoq.store.archive import Archive
+from ergoq.store.files import MemoryFiles
 
-_LOCK = threading.Lock()
-_LATEST: dict[str, Plan] = {}
-
-
-@dataclass(frozen=True)
-class _Job:
-    """What a worker needs to make the plan for itself."""
-
-    token: str
-    tables: dict[str, Any]
-    plugins: list[str]
-    count: int
-    location: str | None
-    identity: str
+_log = logging.getLogger("ergoq")
+_KEPT = "Finished batches are kept, and the same command carries on."
+_CHECK_SECONDS = 3
+# An adaptive cluster grows only if it sees tasks waiting.
+_LEAST_QUEUED = 1024
 
 
-def work_on_dask(
-    experiment: Experiment, tasks: list[Task], archive: Archive, scheduler: Any, progress: Progress
-) -> None:
-    """`scheduler` is an address or a `distributed.Client`."""
+@contextlib.contextmanager
+def connect(scheduler: Any) -> Iterator[Any]:
+    """A client for an address, or the `distributed.Client` that was given."""
     try:
         import distributed
     except ImportError:
         raise InputError('--scheduler needs Dask. Install the extra: pip install ".[dask]"') from None
+    if not isinstance(scheduler, str):
+        yield scheduler
+        return
+    try:
+        client = distributed.Client(scheduler, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"--scheduler {scheduler}: {error}. Start one with `dask scheduler`.") from None
+    try:
+        yield client
+    finally:
+        with contextlib.suppress(OSError):
+            client.close()
 
-    spec = experiment.spec
-    tables = {table: spec.tables()[table] for table in ("system", "basis", "averager")}
-    job = _Job(
-        uuid.uuid4().hex,
-        tables,
-        spec.settings.plugins,
-        archive.layout.count,
-        archive.location,
-        experiment.identity,
-    )
-    with contextlib.ExitStack() as stack:
-        try:
-            client = (
-                stack.enter_context(distributed.Client(scheduler, set_as_default=False))
-                if isinstance(scheduler, str)
-                else scheduler
+
+class DaskWorkers:
+    """`Workers` on a cluster. A task that needs a store which its worker cannot reach is done by `local`."""
+
+    def __init__(self, client: Any, experiment: Experiment, archive: Archive, local: Threads) -> None:
+        self.threads = local.threads
+        self._client, self._archive, self._local = client, archive, local
+        self._address = getattr(client.scheduler, "address", "")
+        self._token = uuid.uuid4().hex
+        self._cluster_threads, self._checked = 0, -float("inf")
+        self._told: set[str] = set()
+        with self._explaining_failures():
+            self._job = self._share(_job(experiment, archive))
+        archive.store.write(TOKEN_KEY, self._token.encode())
+
+    def close(self) -> None:
+        """Tasks that are still running will find the store closed to them."""
+        with contextlib.suppress(OSError):
+            self._archive.store.delete(TOKEN_KEY)
+
+    def map(
+        self,
+        function: Callable[[Setup, Item], Outcome],
+        items: Iterable[Item],
+        *,
+        ordered: bool = False,
+        advance: Callable[[int, float], None] | None = None,
+    ) -> Iterator[tuple[Item, Outcome]]:
+        import cloudpickle
+
+        def submit(item: Item) -> Any:
+            arguments = self._token, self._job, shared, cloudpickle.dumps(item)
+            return self._client.submit(call, *arguments, key=f"ergoq-{uuid.uuid4().hex}")
+
+        def most() -> int:
+            self._check_cluster()
+            return 4 * self._cluster_threads + (4 if ordered else _LEAST_QUEUED)
+
+        with self._explaining_failures():
+            call, shared = _entry_point(), self._share(function)
+            for item, future in finished_futures(submit, items, most, ordered=ordered):
+                try:
+                    outcome = future.result()
+                except UnreachableError:
+                    self._tell_unreachable()
+                    [(_, outcome)] = self._local.map(function, [item])
+                yield item, outcome
+
+    def _share(self, value: Any) -> Any:
+        """As a task of its own, a value goes to each worker once and survives the loss of any."""
+        import cloudpickle
+
+        return self._client.submit(bytes, cloudpickle.dumps(value), key=f"ergoq-shared-{uuid.uuid4().hex}")
+
+    def _check_cluster(self) -> None:
+        """Now and then, count the workers' threads, and say so if there are none for long."""
+        if self._client.status != "running":
+            raise CancelledError
+        if time.monotonic() < self._checked + _CHECK_SECONDS:
+            return
+        had_none = self._checked > -float("inf") and not self._cluster_threads
+        self._cluster_threads, self._checked = sum(self._client.nthreads().values()), time.monotonic()
+        if had_none and not self._cluster_threads:
+            self._tell(
+                f"The scheduler at {self._address} has no workers, so the run waits for one. "
+                f"Start one with `dask worker {self._address}`."
             )
-        except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler {scheduler}: {error}. Start one with `dask scheduler`.") from None
-        # As a task of its own, the job goes to each worker once and survives the loss of any.
-        shared = client.submit(_Job, *vars(job).values(), key=f"ergoq-job-{job.token}")
-        futures = {
-            client.submit(_perform, shared, task, key=f"ergoq-{job.token}-{task.rows.start}"): task
-            for task in tasks
-        }
-        stack.callback(lambda: client.cancel(list(futures)))
-        for future in distributed.as_completed(list(futures), loop=client.loop):
-            task, packed = futures.pop(future), future.result()
-            if packed is not None:
-                archive.write(task.rows, packed, task.begun)
-            progress(len(task.states))
+
+    def _tell_unreachable(self) -> None:
+        if not isinstance(self._archive.store, MemoryFiles):
+            self._tell(
+                f"{self._archive.store.location}: a Dask worker cannot reach this store, so this machine does "
+                "the work that reads it. An --out that all can reach is faster."
+            )
+
+    def _tell(self, message: str) -> None:
+        if message not in self._told:
+            self._told.add(message)
+            _log.warning(message)
+
+    @contextlib.contextmanager
+    def _explaining_failures(self) -> Iterator[None]:
+        import distributed
+        from distributed.comm import CommClosedError
+
+        try:
+            yield
+        except distributed.KilledWorker:
+            raise InputError(
+                f"--scheduler {self._address}: one task ended several workers in turn, perhaps by running out "
+                f"of memory. Give each worker more, or fewer threads. {_KEPT}"
+            ) from None
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, CancelledError | CommClosedError):
+                raise
+            raise InputError(
+                f"--scheduler {self._address}: the scheduler was lost, or dropped the run's tasks. "
+                f"Start it again. {_KEPT}"
+            ) from None
 
 
-def _perform(job: _Job, task: Task) -> list[Array] | None:
-    """Average a batch and write it. A worker that cannot reach the store hands the batch back instead."""
-    plan = _plan(job)
-    archive = _reach(job, plan)
-    if task.begun and archive is None:
-        raise InputError(
-            f"{job.location}: a worker cannot reach this store to continue it. Use a shared --out."
-        )
-    earlier = archive.read(task.rows) if archive and task.begun else None
-    # A worker that died after writing has its task run again.
-    packed = task.perform(plan, earlier, lambda share: None)
-    # The store may have been given to another experiment while this ran.
-    archive = _reach(job, plan)
-    if archive is None:
-        return packed
-    archive.write(task.rows, packed, task.begun)
-    return None
+def _job(experiment: Experiment, archive: Archive) -> Job:
+    spec = experiment.spec
+    parts = [spec.system, spec.basis, spec.averager, *spec.diagnostics]
+    return Job(
+        tables=[(each.section, each.model_dump(exclude_none=True)) for each in parts],
+        plugins=spec.settings.plugins,
+        count=archive.layout.count,
+        location=None if isinstance(archive.store, MemoryFiles) else archive.store.location,
+        identity=archive.identity,
+        ingredients=ingredients(parts, spec.registry, experiment.fingerprint),
+    )
 
 
-def _reach(job: _Job, plan: Plan) -> Archive | None:
-    if job.location is None or ("://" not in job.location and not Path(job.location).is_dir()):
-        return None
-    archive = Archive(job.location, plan.layout)
-    return archive if archive.attributes().get("experiment") == job.identity else None
+def _entry_point() -> Callable[..., Any]:
+    """What a worker calls. An inner function is pickled with its code, so it runs whatever ergoq is there."""
+    expected = source_digest("ergoq")
 
+    def call(*arguments: Any) -> Any:
+        advice = "Install the same on every machine, and restart the workers."
+        try:
+            import ergoq
+        except ImportError:
+            raise OSError(f"A Dask worker has no ergoq. {advice}") from None
+        try:
+            from ergoq.pipeline import remote
+        except ImportError:
+            same = False
+        else:
+            same = remote.source_digest("ergoq") == expected
+        if not same:
+            raise ergoq.InputError(f"A Dask worker has another version of ergoq. {advice}")
+        return remote.serve(*arguments)
 
-def _plan(job: _Job) -> Plan:
-    with _LOCK:
-        if job.token not in _LATEST:
-            threadpool_limits(1)
-            try:
-                registry = Registry.load(job.plugins)
-                parts: list[Any] = [
-                    registry.find(section, table["kind"]).model_validate(
-                        table, context={"registry": registry}
-                    )
-                    for section, table in job.tables.items()
-                ]
-            except ValueError as error:
-                raise InputError(
-                    f"A Dask worker cannot build this experiment: {error}\n  Every worker needs the same plugins "
-                    "installed as this machine, and local plugin files at the same paths."
-                ) from None
-            _LATEST.clear()
-            _LATEST[job.token] = Plan.make(parts[0], parts[1], parts[2], job.count)
-        return _LATEST[job.token]
+    return call

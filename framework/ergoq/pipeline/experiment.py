@@ -2,23 +2,20 @@
 
 import dataclasses
 import functools
-import hashlib
-import json
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ergoq.interfaces.component import Component
 from ergoq.interfaces.context import Journal
 from ergoq.interfaces.contracts import calling, expect
+from ergoq.interfaces.diagnostic import Diagnostic
 from ergoq.interfaces.system import Seeds
 from ergoq.orbits.pilot import run_pilot
+from ergoq.pipeline.identity import Identity, digest
 from ergoq.pipeline.plan import Plan
 from ergoq.pipeline.resources import check_memory
-from ergoq.spec.model import Spec, blaming, to_json
-
-_AVERAGING_TABLES = ("system", "basis", "averager")
+from ergoq.spec.model import Spec, blaming
 
 
 @dataclass(frozen=True)
@@ -32,8 +29,9 @@ class Experiment:
     def prepare(cls, spec: Spec) -> "Experiment":
         with blaming(spec.name):
             check_memory(spec)
-            seeds = _seeds(spec)
             context = spec.context()
+            seeds = _seeds(spec, context)
+            context.count = len(seeds.ids)
             context.initial_states = seeds.states
             context.pilot = functools.cache(
                 lambda: run_pilot(context.system, context.basis.box(context.space), seeds.states)
@@ -46,52 +44,42 @@ class Experiment:
                     resolved[table] = component.resolve(context)
                 if hasattr(context, table):
                     setattr(context, table, resolved[table])
-            spec = dataclasses.replace(spec, **resolved)
+            diagnostics = []
+            for diagnostic in spec.diagnostics:
+                with calling(diagnostic, "resolve"):
+                    diagnostics.append(diagnostic.resolve(context))
+            spec = dataclasses.replace(spec, **resolved, diagnostics=tuple(diagnostics))
             plan = Plan.make(spec.system, spec.basis, spec.averager, len(seeds.ids))
         return cls(spec, seeds, plan, Journal(context.choices, context.warnings))
 
     @functools.cached_property
-    def identity(self) -> str:
-        """The same for two experiments whose averages are, up to how long they may run."""
-        tables = {table: getattr(self.spec, table) for table in _AVERAGING_TABLES}
-        options = {table: _changed_options(each) for table, each in tables.items()}
-        options["averager"].pop("max_time", None)
-        # A local plugin's module is named after its text, so editing it makes another experiment.
-        local = [
-            name for each in tables.values() if (name := type(each).__module__).startswith("_ergoq_local_")
-        ]
-        text = to_json([options, local, self.spec.system.fingerprint(), self.seeds.ids.tolist()])
-        return hashlib.sha256(text.encode() + self.seeds.states.tobytes()).hexdigest()
+    def fingerprint(self) -> str:
+        """What the system says of its data or its equations."""
+        with calling(self.spec.system, "fingerprint"):
+            return self.spec.system.fingerprint()
+
+    @functools.cached_property
+    def identity(self) -> Identity:
+        return Identity.of(self.spec, self.seeds, self.fingerprint)
+
+    def diagnostic_identity(self, diagnostic: Diagnostic) -> str:
+        """The same for two diagnostics whose values are."""
+        return digest(self.identity.whole, diagnostic.model_dump(), self.spec.registry.origin(diagnostic))
 
     def versions(self) -> dict[str, str]:
         """Where each table's component came from."""
-        return {table: self.spec.registry.origin(each) for table, each in self.spec.components().items()}
+        diagnostics = {f"diagnostics.{each.label}": each for each in self.spec.diagnostics}
+        components = self.spec.components() | diagnostics
+        return {table: self.spec.registry.origin(each) for table, each in components.items()}
 
 
-def _changed_options(component: Component) -> dict[str, Any]:
-    """Those at their defaults are left out, so that a release which adds one changes no identity."""
-    options: dict[str, Any] = {"kind": component.kind}
-    for name, value in component.model_dump().items():
-        if isinstance(inner := getattr(component, name), Component):
-            options[name] = _changed_options(inner)
-        elif json.loads(to_json(value)) != json.loads(to_json(type(component).model_fields[name].default)):
-            options[name] = value
-    return options
-
-
-def _seeds(spec: Spec) -> Seeds:
-    space, sampler = spec.system.space(), spec.initial_conditions
-    source = sampler or spec.system
-    with calling(source, "sample" if sampler else "seeds"):
-        seeds = (
-            sampler.sample(space, np.random.default_rng(spec.settings.random_seed))
-            if sampler
-            else spec.system.seeds()
-        )
+def _seeds(spec: Spec, journal: Journal) -> Seeds:
+    system, sampler = spec.system, spec.initial_conditions
+    if sampler is not None:
+        return sampler.draw(system, np.random.default_rng(spec.settings.random_seed), journal)
+    with calling(system, "seeds"):
+        seeds = system.seeds()
         assert seeds is not None
-        states = expect(
-            source, "initial states", seeds.states, (spec.count, space.dimension), finite=bool(sampler)
-        )
-        return Seeds(
-            expect(source, "ids", seeds.ids, (len(states),)), np.ascontiguousarray(states, dtype=float)
-        )
+        states = expect(system, "initial states", seeds.states, (spec.count, system.space().dimension))
+        ids = expect(system, "ids", seeds.ids, (len(states),))
+        return Seeds(ids, np.ascontiguousarray(states, dtype=float))

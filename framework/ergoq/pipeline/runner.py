@@ -1,19 +1,20 @@
 """The pipeline, top to bottom."""
 
+import contextlib
 import functools
-import json
 import os
 import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ergoq.pipeline.assembly import assemble, provenance
-from ergoq.pipeline.dask_workers import work_on_dask
+from ergoq.pipeline.computing import average_missing, find_batches, measure_missing
+from ergoq.pipeline.dask_workers import DaskWorkers, connect
 from ergoq.pipeline.experiment import Experiment
-from ergoq.pipeline.progress import progress_bar
-from ergoq.pipeline.work import Task, check_workers, work_locally
-from ergoq.pipeline.workspace import BESIDE_STORE, workspace
+from ergoq.pipeline.progress import stage
+from ergoq.pipeline.work import Threads, Workers, check_workers
+from ergoq.pipeline.workspace import refuse_shorter, workspace
 from ergoq.result import Result
 from ergoq.spec.model import Spec
 from ergoq.spec.overrides import Overrides
@@ -46,69 +47,106 @@ def run(
     overrides
         Values by dotted key, such as ``{"basis.max_wavenumber": 8}``.
     workers
-        Threads for averaging. Default: one per core.
+        Threads on this machine. Default: one per core.
     scheduler
-        A Dask scheduler's address, or a client, to average on its workers instead.
+        A Dask scheduler's address, or a client, whose workers compute and read the averages instead.
     overwrite
         Start afresh, whatever `out` holds.
     report
         Whether to draw `report.html` and `overview.png` in `out`.
     progress
-        Whether to show a progress bar.
+        Whether to show each stage, and how long it has left.
     """
     check_workers(workers)
-    experiment = Experiment.prepare(Spec.load(spec, overrides))
+    with stage("Reading", shown=progress):
+        checked = Spec.load(spec, overrides)
+    options = RunOptions(workers, scheduler, overwrite=overwrite, report=report, progress=progress)
+    return run_checked(checked, out, options)
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The arguments of `run` that have the same names."""
+
+    workers: int | None
+    scheduler: Any
+    overwrite: bool
+    report: bool
+    progress: bool
+
+
+def run_checked(
+    spec: Spec,
+    out: str | os.PathLike[str] | None,
+    options: RunOptions,
+    before_drawing: Callable[[Result], None] = lambda result: None,
+) -> Result:
+    """`run`, which shows the result to `before_drawing` as soon as there is one."""
     folder = None if out is None else Folder(out)
-    with workspace(experiment, folder, overwrite) as archive:
-        seconds = _average(experiment, archive, workers, scheduler, progress)
-        if not (provenance(experiment) | {"complete": 1}).items() <= archive.attributes().items():
-            if folder:
-                folder.remove(*BESIDE_STORE)
-            assemble(experiment, archive, seconds)
+    with stage("Compiling and choosing the settings", shown=options.progress):
+        experiment = Experiment.prepare(spec)
+    with (
+        contextlib.nullcontext() if options.scheduler is None else connect(options.scheduler) as client,
+        workspace(experiment, folder, overwrite=options.overwrite, report=options.report) as archive,
+    ):
+        with _workers(experiment, archive, options.workers, client) as workers:
+            _complete(experiment, archive, workers, folder, shown=options.progress)
         result = open_result(archive.store, folder.name if folder else None, experiment.spec.system)
-        if folder:
-            _publish(result, folder, report)
+        if folder and TABLE_NAME not in folder.contents():
+            folder.publish(TABLE_NAME, functools.partial(write_table, result))
+        before_drawing(result)
+        if folder and options.report:
+            _draw(result, folder, shown=options.progress)
     return result
 
 
 def average(spec: SpecLike | Spec, workers: int | None = None) -> tuple[Experiment, Archive]:
-    """The averages alone, in a temporary store."""
+    """The averages and the diagnostics alone, in a temporary store."""
     experiment = Experiment.prepare(Spec.load(spec))
-    with workspace(experiment, None, overwrite=False) as archive:
-        _average(experiment, archive, workers, None, False)
+    with workspace(experiment, None) as archive, _workers(experiment, archive, workers, None) as threads:
+        average_missing(experiment, archive, threads, shown=False)
+        measure_missing(experiment, archive, threads, shown=False)
     return experiment, archive
 
 
-def _average(
-    experiment: Experiment, archive: Archive, workers: int | None, scheduler: Any, shown: bool
-) -> float:
-    """Average the batches that the store lacks, and return the seconds that all of them have taken."""
-    started, plan, ledger = time.perf_counter(), experiment.plan, archive.ledger()
-    earlier = json.loads(archive.attributes().get("timings", "{}")).get("averaging", 0.0)
-    tasks = [
-        Task(rows, experiment.seeds.states[rows], begun=bool(np.isfinite(ledger.horizons[rows.start])))
-        for rows in plan.layout.batches()
-        if not ledger.finished(rows, plan.horizon)
-    ]
-    if not tasks:
-        return earlier
-    archive.reopen()
-    done = plan.layout.count - sum(len(task.states) for task in tasks)
-    with progress_bar(plan.layout.count, done, shown) as progress:
-        if scheduler is None:
-            work_locally(plan, tasks, archive, workers, progress)
-        else:
-            work_on_dask(experiment, tasks, archive, scheduler, progress)
-    return earlier + time.perf_counter() - started
+@contextlib.contextmanager
+def _workers(experiment: Experiment, archive: Archive, count: int | None, client: Any) -> Iterator[Workers]:
+    with contextlib.closing(Threads(experiment, archive, count)) as threads:
+        if client is None:
+            yield threads
+            return
+        with contextlib.closing(DaskWorkers(client, experiment, archive, threads)) as cluster:
+            yield cluster
 
 
-def _publish(result: Result, folder: Folder, report: bool) -> None:
-    """Write those files beside the store that are not there yet."""
-    writers = {TABLE_NAME: write_table}
-    if report:
+def _complete(
+    experiment: Experiment, archive: Archive, workers: Workers, folder: Folder | None, *, shown: bool
+) -> None:
+    """Do whatever the store lacks of this experiment's result."""
+    timings = archive.earlier_timings()
+    if folder:
+        find_batches(archive, workers, shown=shown)
+        refuse_shorter(
+            experiment, folder, max((each.horizon for each in archive.receipts.values()), default=0)
+        )
+    for name, compute in (("averaging", average_missing), ("diagnostics", measure_missing)):
+        started = time.perf_counter()
+        if compute(experiment, archive, workers, shown=shown):
+            timings[name] = timings.get(name, 0.0) + time.perf_counter() - started
+    if provenance(experiment).items() <= archive.sound_attributes().items():
+        return
+    with stage("Analysis", shown=shown):
+        averaging, diagnostics = timings.get("averaging", 0.0), timings.get("diagnostics", 0.0)
+        assemble(experiment, archive, averaging, workers=workers, diagnostics_seconds=diagnostics)
+
+
+def _draw(result: Result, folder: Folder, *, shown: bool) -> None:
+    """Draw the report and the picture, unless they are there already."""
+    if {REPORT_NAME, PICTURE_NAME} <= set(folder.contents()):
+        return
+    with stage("Drawing the report", shown=shown):
         from ergoq import views
 
-        writers |= {REPORT_NAME: views.write_report, PICTURE_NAME: views.write_overview}
-    for name, write in writers.items():
-        if name not in folder.contents():
-            folder.publish(name, functools.partial(write, result))
+        for name, write in ((REPORT_NAME, views.write_report), (PICTURE_NAME, views.write_overview)):
+            if name not in folder.contents():
+                folder.publish(name, functools.partial(write, result))

@@ -9,6 +9,7 @@ import numpy as np
 from ergoq.arrays import Array, Floats
 from ergoq.conjugates import expand
 from ergoq.interfaces.system import Status
+from ergoq.store.chunks import Header
 
 _KEPT_NUMBERS = 6_000_000
 # The columns of the ledger, in which a batch's small arrays are stored side by side. The state fills the rest.
@@ -18,10 +19,27 @@ _MEMORY, _PLACES, _STATE = slice(5, 13), slice(13, 16), slice(16, None)
 
 @dataclass
 class Batch:
-    """Some trajectories, at the point that their averaging has reached."""
+    """Some trajectories, at the point that their averaging has reached. Each array has a row for each.
+
+    Attributes
+    ----------
+    horizon
+        The time up to which all that were running have been followed.
+    indices
+        Which of the experiment's trajectories these are.
+    status, durations, errors, regularity, averages
+        As in a `Result`, so far.
+    memory
+        What the averager keeps from one check to the next.
+    places
+        The counters that decide which samples are kept.
+    states
+        Where each has got to.
+    kept_states, kept_times
+        The samples kept for drawing.
+    """
 
     horizon: float
-    """The time up to which all that were running have been followed."""
     indices: Array
     status: Array
     durations: Floats
@@ -61,7 +79,7 @@ class Batch:
 
 @dataclass(frozen=True)
 class Ledger:
-    """The small arrays of all the trajectories. Rows not yet averaged are NaN."""
+    """The small arrays of some trajectories, side by side in one table."""
 
     table: Floats
 
@@ -70,31 +88,43 @@ class Ledger:
     durations = property(lambda self: self.table[:, _DURATION].copy())
     errors = property(lambda self: self.table[:, _ERROR].copy())
     regularity = property(lambda self: self.table[:, _REGULARITY].astype(np.int8))
-
     states = property(lambda self: self.table[:, _STATE].copy())
 
-    def finished(self, rows: slice, horizon: float) -> bool:
-        """Whether these rows have nothing left to do up to `horizon`."""
-        reached = self.horizons[rows]
-        return bool(
-            (
-                (reached == horizon) | (reached < horizon) & (self.table[rows, _STATUS] != Status.MAX_TIME)
-            ).all()
-        )
+    @property
+    def ended(self) -> bool:
+        """Whether all have stopped for a reason other than the horizon."""
+        return bool((self.table[:, _STATUS] != Status.MAX_TIME).all())
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The sizes of an experiment's stored arrays.
+
+    Attributes
+    ----------
+    count, dimension
+        The number of trajectories, and of coordinates in a state.
+    batch_size
+        The trajectories in every batch but the last.
+    kept
+        The room for each trajectory's samples.
+    dtype
+        Of the averages.
+    stored
+        The columns of the averages that are stored; the others are their conjugates.
+    columns : (M,)
+        The stored column that each mode comes from.
+    conjugated : (M,)
+        Whether a mode is the conjugate of that column.
+    """
+
     count: int
     dimension: int
     batch_size: int
     kept: int
-    """The room for each trajectory's samples."""
     dtype: type
     stored: Array
-    """The columns of the averages that are stored; the others are their conjugates."""
     columns: Array
-    """(M,) the stored column that each mode comes from."""
     conjugated: Array
 
     @classmethod
@@ -111,10 +141,11 @@ class Layout:
         return cls(count, dimension, min(batch_size, count), kept, dtype, stored, columns, sources != own)
 
     def batches(self) -> list[slice]:
-        return [
-            slice(first, min(first + self.batch_size, self.count))
-            for first in range(0, self.count, self.batch_size)
-        ]
+        return [self.rows(number) for number in range(math.ceil(self.count / self.batch_size))]
+
+    def rows(self, number: int) -> slice:
+        """The trajectories of one batch."""
+        return slice(number * self.batch_size, min((number + 1) * self.batch_size, self.count))
 
     def arrays(self) -> dict[str, tuple[dict[str, int], type]]:
         """The dimensions, after that of the trajectories, and type of each array that batches fill."""
@@ -122,9 +153,23 @@ class Layout:
             "stored_averages": ({"stored_mode": len(self.stored)}, self.dtype),
             "kept_states": ({"kept": self.kept, "axis": self.dimension}, np.float32),
             "kept_times": ({"kept": self.kept}, np.float64),
-            # Last, because its rows are what marks a batch as written.
             "progress/ledger": ({"entry": _STATE.start + self.dimension}, np.float64),
         }
+
+    def headers(self) -> list[Header]:
+        """`arrays` as they are stored, with a chunk for each batch."""
+        return [
+            Header(
+                name,
+                dimensions=("trajectory", *sizes),
+                shape=(self.count, *sizes.values()),
+                dtype=np.dtype(dtype),
+                chunk_rows=self.batch_size,
+                # Averages and states are noise to a compressor.
+                compressed=name == "kept_times",
+            )
+            for name, (sizes, dtype) in self.arrays().items()
+        ]
 
     def bytes_per_trajectory(self) -> int:
         return sum(

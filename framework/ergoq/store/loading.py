@@ -6,8 +6,14 @@ from typing import Any
 
 from ergoq.errors import InputError
 from ergoq.result import Result
+from ergoq.store import format_1
+from ergoq.store.checksums import DamageError, parse_object
+from ergoq.store.chunks import Chunks, Header
+from ergoq.store.dataset import Dataset, StoredVariable, Variable
+from ergoq.store.files import Files, open_files
+from ergoq.store.manifest import MANIFEST, Manifest
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STORE_NAME = "result.zarr"
 
 # Up to this size a result is read at once, and so outlives its folder.
@@ -18,89 +24,86 @@ _LARGE = ("stored_averages", "kept_states", "kept_times")
 def load(folder: str | os.PathLike[str]) -> Result:
     """The result in a run's folder, given as a path or an fsspec URL.
 
-    Raises `InputError` if there is none, or if the run did not finish.
+    Raises `InputError` if there is none, if the run did not finish, or if the store is damaged.
     """
     folder = os.fspath(folder).rstrip("/\\").removesuffix(STORE_NAME).rstrip("/\\") or "."
+    store = open_files(f"{folder}/{STORE_NAME}")
     try:
-        store = open_store(f"{folder}/{STORE_NAME}", read_only=True)
-        attributes = read_attributes(store)
-    except FileNotFoundError:
-        attributes = {}
-    if "format_version" not in attributes:
+        return _load(store, folder)
+    except DamageError:
+        # A run may have replaced the result while it was being read.
+        return _load(store, folder)
+
+
+def _load(store: Files, folder: str) -> Result:
+    if Manifest.committed(store):
+        return open_result(store, folder)
+    attributes = read_attributes(store)
+    if not attributes and store.names("progress"):
+        raise DamageError.of(store.location, ".zattrs is missing or has changed")
+    if "format_version" not in attributes and not store.names("progress"):
         raise InputError(
             f"{folder}: holds no {STORE_NAME} written by ergoq. Give the folder of an `ergoq run`."
         )
     check_version(attributes, folder)
-    if not attributes.get("complete"):
+    if attributes.get("complete") == 0:
         raise InputError(f"{folder}: the run is not complete. The same `ergoq run` command carries it on.")
-    try:
-        return open_result(store, folder)
-    except (ValueError, KeyError, RuntimeError, TypeError) as error:
-        raise InputError(
-            f"{folder}: the store is damaged ({error}). Run it again with --overwrite."
-        ) from None
+    if attributes.get("format_version") == 1:
+        return Result(format_1.open_dataset(store, eager_bytes=_EAGER_BYTES, large=_LARGE), folder)
+    return open_result(store, folder)
 
 
 def check_version(attributes: dict[str, Any], folder: str) -> None:
-    if attributes["format_version"] not in range(1, FORMAT_VERSION + 1):
+    version = attributes.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
-            f"{folder}: the store has format version {attributes['format_version']}, and this ergoq knows "
-            f"versions up to {FORMAT_VERSION}. Upgrade ergoq."
+            f"{folder}: the store has format version {version}, and this ergoq knows versions up to "
+            f"{FORMAT_VERSION}. Upgrade ergoq; or if no later release wrote it, .zattrs is damaged."
         )
 
 
-def open_store(location: str, read_only: bool) -> Any:
-    import zarr
-
-    if "://" not in location or location.startswith("file://"):
-        return zarr.storage.LocalStore(location.removeprefix("file://"), read_only=read_only)
-    return zarr.storage.FsspecStore.from_url(location, read_only=read_only)
+def read_attributes(store: Files) -> dict[str, Any]:
+    """The root's attributes, unchecked; empty if there are none that can be read."""
+    return parse_object(store.read(".zattrs"))
 
 
-def read_attributes(store: Any) -> dict[str, Any]:
-    """The root's attributes; empty if there are none that can be read."""
-    try:
-        attributes = json.loads(_get(store, ".zattrs"))
-    except ValueError:
-        return {}
-    return attributes if isinstance(attributes, dict) else {}
+def open_result(store: Files, folder: str | None, live_system: Any = None) -> Result:
+    manifest = Manifest.read(store)
+    if manifest is None:
+        raise DamageError.of(store.location, f"{MANIFEST} is missing or has changed")
+    attributes = json.loads(manifest.metadata(store, ".zattrs"))
+    check_version(attributes, folder or store.location)
+    names = json.loads(attributes["variables"])
+    _check_presence(store, manifest, names)
 
-
-def _get(store: Any, key: str) -> bytes:
-    from zarr.core.buffer import cpu
-    from zarr.core.sync import sync
-
-    content = sync(store.get(key, cpu.buffer_prototype))
-    return b"" if content is None else content.to_bytes()
-
-
-def open_result(store: Any, folder: str | None, live_system: Any = None) -> Result:
-    import xarray as xr
-    import zarr
-
-    _check_arrays(store, zarr.open_group(store, mode="r", zarr_format=2, use_consolidated=False))
-    dataset = xr.open_zarr(store, consolidated=False, zarr_format=2, chunks=None, decode_cf=False)
-    for name, variable in dataset.variables.items():
-        variable.attrs.pop("_FillValue", None)
-        variable.encoding.clear()
-        if name not in _LARGE or variable.nbytes <= _EAGER_BYTES:
-            variable.load()
-    # Xarray reads through a copy of the store. This keeps the original alive, and so a temporary one's files.
-    dataset.set_close(store.close)
+    reader = Chunks(store)
+    variables: dict[str, Variable | StoredVariable] = {}
+    for name in names:
+        header = _header(store, manifest, name)
+        chunks = {number: manifest.chunk(header.key(number)) for number in range(header.chunk_count)}
+        stored = StoredVariable(header, chunks, reader)
+        later = name in _LARGE and header.shape[0] * header.row_bytes > _EAGER_BYTES
+        variables[name] = stored if later else Variable(header.dimensions, stored.to_numpy())
+    dataset: Any = Dataset(variables, attributes)
     return Result(dataset, folder, live_system)
 
 
-def _check_arrays(store: Any, group: Any) -> None:
-    """Zarr fills in missing chunks without a word, and would run any codec that a file names."""
-    for name in json.loads(group.attrs["variables"]):
-        metadata = json.loads(_get(store, f"{name}/.zarray") or "null")
-        if metadata is None:
-            raise ValueError(f"{name} is missing")
-        codecs = {each["id"] for each in [metadata["compressor"], *(metadata["filters"] or [])] if each}
-        if not codecs <= {"blosc", "zstd", "vlen-utf8"}:
-            raise ValueError(f"{name} asks for the codecs {sorted(codecs)}, which ergoq never writes")
-        array = group[name]
-        if array.size and array.nchunks_initialized < array.nchunks:
-            raise ValueError(f"chunks of {name} are missing")
-    if extra := set(group.array_keys()) - set(json.loads(group.attrs["variables"])):
-        raise ValueError(f"it has variables that ergoq did not write: {', '.join(sorted(extra))}")
+def _check_presence(store: Files, manifest: Manifest, names: list[str]) -> None:
+    """A large array's checksums are checked as it is read, but a lost file can be told of at once."""
+    present = store.keys()
+    lost = [key for key in manifest.checksums if present.isdisjoint(manifest.chunk(key).keys)]
+    for name in names:
+        if f"{name}/.zarray" in lost:
+            raise DamageError.of(store.location, f"{name} is missing")
+        if chunks := [key for key in lost if key.startswith(f"{name}/") and key[-1].isdigit()]:
+            raise DamageError.of(store.location, f"chunks of {name} are missing, such as {chunks[0]}")
+
+
+def _header(store: Files, manifest: Manifest, name: str) -> Header:
+    zarray, zattrs = (
+        json.loads(manifest.metadata(store, f"{name}/{each}")) for each in (".zarray", ".zattrs")
+    )
+    try:
+        return Header.parse(name, zarray, zattrs)
+    except ValueError as error:
+        raise DamageError.of(store.location, str(error)) from None

@@ -1,8 +1,11 @@
 """Runs that are killed, run out of disk or lose a worker end with the bits of an undisturbed one."""
 
+import contextlib
 import errno
 import json
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -10,10 +13,11 @@ import threading
 import time
 
 import numpy as np
+import pandas as pd
 import pytest
-import zarr
 
 import ergoq
+from ergoq.store.files import LocalFiles
 
 SPEC = {
     "system": {"kind": "abc"},
@@ -24,17 +28,18 @@ SPEC = {
 }
 SHORTER = {"averager.max_time": 400}
 
-# Dies without any clean-up just before the store's given write of a key that contains the given text.
+# Dies without any clean-up just before the given write or move of a key that contains the given text.
 KILLED_RUN = """
-import json, os, sys, zarr, ergoq
-spec, out, text, remaining = json.loads(sys.argv[1]), sys.argv[2], sys.argv[3], [int(sys.argv[4])]
-write = zarr.storage.LocalStore.set
-async def dying(store, key, value):
+import json, os, sys, ergoq
+from ergoq.store.files import LocalFiles
+spec, out, method, text, remaining = json.loads(sys.argv[1]), *sys.argv[2:5], [int(sys.argv[5])]
+original = getattr(LocalFiles, method)
+def dying(files, key, *rest):
     remaining[0] -= text in key
     if not remaining[0]:
         os._exit(137)
-    await write(store, key, value)
-zarr.storage.LocalStore.set = dying
+    original(files, key, *rest)
+setattr(LocalFiles, method, dying)
 ergoq.run(spec, out, report=False)
 """
 
@@ -44,56 +49,82 @@ def undisturbed():
     return ergoq.run(SPEC)
 
 
+@pytest.fixture(scope="module")
+def shorter(tmp_path_factory):
+    return ergoq.run(SPEC, tmp_path_factory.mktemp("shorter"), overrides=SHORTER, report=False)
+
+
 def assert_same(result, expected):
     for name in ("averages", "durations", "status", "labels", "kept_states"):
         np.testing.assert_array_equal(getattr(result, name), getattr(expected, name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("text", "count", "continuing"),
+    ("method", "text", "count", "before", "after"),
     [
-        ("ledger/2", 1, True),
-        pytest.param(".zattrs", 1, False, marks=pytest.mark.slow),
-        pytest.param("kept_times/.zarray", 1, False, marks=pytest.mark.slow),
-        pytest.param("kept_states/", 5, False, marks=pytest.mark.slow),
-        pytest.param("ledger/2", 1, False, marks=pytest.mark.slow),
-        pytest.param("labels/0", 1, False, marks=pytest.mark.slow),
-        pytest.param(".zmetadata", 1, False, marks=pytest.mark.slow),
-        pytest.param("journal", 2, True, marks=pytest.mark.slow),
+        ("write", "experiment.json", 1, None, None),
+        ("write", "receipts/2", 1, None, None),
+        ("write", "labels/0", 1, None, None),
+        ("move", "stored_averages", 1, None, "new"),
+        ("write", "ledger/2", 1, "shorter", "shorter"),
+        ("move", "stored_averages", 3, "shorter", "new"),
     ],
 )
-def test_a_killed_run_resumes(tmp_path, undisturbed, text, count, continuing):
-    if continuing:
-        ergoq.run(SPEC, tmp_path, overrides=SHORTER, report=False)
-    killed = subprocess.run([sys.executable, "-c", KILLED_RUN, json.dumps(SPEC), tmp_path, text, str(count)])
-    assert killed.returncode == 137
-    if text != ".zmetadata":
-        with pytest.raises(ergoq.InputError, match=r"not complete|holds no"):
+def test_a_killed_run_resumes(tmp_path, undisturbed, shorter, method, text, count, before, after):
+    if before:
+        shutil.copytree(shorter.folder, tmp_path, dirs_exist_ok=True)
+    arguments = json.dumps(SPEC), tmp_path, method, text, str(count)
+    assert subprocess.run([sys.executable, "-c", KILLED_RUN, *arguments]).returncode == 137
+    if after:
+        assert_same(ergoq.load(tmp_path), undisturbed if after == "new" else shorter)
+    else:
+        with pytest.raises(ergoq.InputError, match="not complete"):
             ergoq.load(tmp_path)
     assert_same(ergoq.run(SPEC, tmp_path, report=False), undisturbed)
 
 
-@pytest.mark.parametrize("continuing", [False, pytest.param(True, marks=pytest.mark.slow)])
-def test_a_full_disk_at_any_write_loses_nothing(tmp_path, monkeypatch, undisturbed, continuing):
+@pytest.mark.parametrize("continuing", [False, True])
+def test_a_full_disk_at_any_step_leaves_the_old_result_or_the_new(
+    tmp_path, monkeypatch, undisturbed, shorter, continuing
+):
     if continuing:
-        ergoq.run(SPEC, tmp_path, overrides=SHORTER, report=False)
-    write, failed = zarr.storage.LocalStore.set, []
+        shutil.copytree(shorter.folder, tmp_path, dirs_exist_ok=True)
+    failed, seen = set(), []
 
-    async def failing(store, key, value):
-        if key.split("/")[0] in ("stored_averages", "kept_times", "progress", "errors") and key not in failed:
-            failed.append(key)
-            raise OSError(errno.ENOSPC, "No space left on device")
-        await write(store, key, value)
+    def fail_once(method):
+        original = getattr(LocalFiles, method)
 
-    monkeypatch.setattr(zarr.storage.LocalStore, "set", failing)
+        def failing(files, key, *rest):
+            telling = re.search(r"averages/[12]|receipts/[12]|labels/0|manifest|zmetadata|csv", key)
+            if telling and (step := (method, telling[0], "pending" in key)) not in failed:
+                failed.add(step)
+                raise OSError(errno.ENOSPC, "No space left on device")
+            original(files, key, *rest)
+
+        monkeypatch.setattr(LocalFiles, method, failing)
+
+    fail_once("write")
+    fail_once("move")
     for _ in range(40):
-        try:
+        with contextlib.suppress(OSError):
             result = ergoq.run(SPEC, tmp_path, report=False, workers=1)
             break
-        except OSError:
-            time.sleep(0.02)  # Zarr's other writes of the same moment go on in its own thread.
-    assert len(failed) > 12
+        if continuing:
+            loaded = ergoq.load(tmp_path)
+            seen.append(loaded.spec["averager"]["max_time"])
+            assert_same(loaded, shorter if seen[-1] == 400 else undisturbed)
+    assert len(failed) > 10 and seen == sorted(seen) and set(seen) == ({400, 800} if continuing else set())
     assert_same(result, undisturbed)
+    assert np.array_equal(pd.read_csv(tmp_path / "trajectories.csv")["status"], undisturbed.status)
+
+
+def test_a_longer_run_that_stopped_does_not_stand_in_the_way_of_the_shorter(tmp_path, monkeypatch, shorter):
+    shutil.copytree(shorter.folder, tmp_path, dirs_exist_ok=True)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("ergoq.store.archive.Archive.finish", lambda *_: 1 / 0)
+        ergoq.run(SPEC, tmp_path, report=False)
+    assert_same(ergoq.run(SPEC, tmp_path, overrides=SHORTER, report=False), shorter)
 
 
 @pytest.mark.slow
@@ -114,7 +145,7 @@ def test_an_interrupted_command_says_how_to_carry_on(tmp_path):
         "1",
     ]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
-        while process.poll() is None and not (tmp_path / "out/result.zarr/progress/ledger/0.0").exists():
+        while process.poll() is None and not (tmp_path / "out/result.zarr/progress/receipts/0.json").exists():
             time.sleep(0.02)
         process.send_signal(signal.SIGINT)
         assert "same command carries on" in process.stderr.read()
@@ -167,7 +198,8 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path, monkeypatch):
     killer.start()
     with monkeypatch.context() as patch:
         patch.setattr(
-            "ergoq.store.archive.Archive.write", lambda *_: pytest.fail("workers write their own chunks")
+            "ergoq.store.archive.Archive.write",
+            lambda *_, **__: pytest.fail("workers write their own chunks"),
         )
         result = ergoq.run(spec, tmp_path, scheduler=cluster, report=False)
     killer.join()

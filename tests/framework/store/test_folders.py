@@ -52,7 +52,7 @@ def test_the_files_hold_what_the_result_does(folder, tmp_path):
     xr.testing.assert_equal(loaded.to_xarray(), fresh.to_xarray())
     plain = xr.open_zarr(folder / "result.zarr")
     assert (
-        plain.attrs["format_version"] == 1 and json.loads(plain.attrs["spec"])["basis"]["max_wavenumber"] == 2
+        plain.attrs["format_version"] == 2 and json.loads(plain.attrs["spec"])["basis"]["max_wavenumber"] == 2
     )
     assert np.array_equal(plain["labels"], fresh.labels) and plain["stored_averages"].shape == (70, 63)
     table = pd.read_csv(folder / "trajectories.csv")
@@ -159,7 +159,10 @@ def edit(path, **changes):
         (lambda store: shutil.rmtree(store / "labels"), "labels is missing"),
         (lambda store: edit(store / ".zattrs", format_version=99), "Upgrade ergoq"),
         (lambda store: edit(store / ".zattrs", complete=0), "not complete"),
-        (lambda store: edit(store / "labels/.zarray", filters=[{"id": "pickle"}]), "never writes"),
+        (
+            lambda store: edit(store / "labels/.zarray", filters=[{"id": "pickle"}]),
+            "labels/.zarray has changed",
+        ),
         (shutil.rmtree, "holds no result.zarr"),
     ],
 )
