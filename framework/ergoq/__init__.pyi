@@ -10,6 +10,9 @@ from .dynamics.equations import Equations as Equations
 from .dynamics.flow import Flow as Flow
 from .dynamics.kernel import Kernel as Kernel
 from .dynamics.map import Map as Map
+from .dynamics.noise import StochasticSystem as StochasticSystem
+from .dynamics.stochastic import StochasticFlow as StochasticFlow
+from .dynamics.stochastic import StochasticMap as StochasticMap
 from .errors import InputError as InputError
 from .errors import PluginError as PluginError
 from .errors import suggest as suggest
