@@ -13,10 +13,12 @@ if TYPE_CHECKING:
     from ergoq.interfaces.system import System
 
 _COLUMN = "by name, or by number from 0"
+_MOST_LISTED = 12
 
 
 def command(
     data: Annotated[str, typer.Argument(metavar="DATA", help="A data file, folder or glob, or a spec.")],
+    *,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     id: Annotated[str | None, typer.Option(metavar="C", help=f"The column of the id, {_COLUMN}.")] = None,
     time: Annotated[str | None, typer.Option(metavar="C", help="That of the time, or several.")] = None,
@@ -56,7 +58,7 @@ def _system(data: str, overrides: dict[str, Any]) -> "System":
     from ergoq.spec.overrides import apply_overrides
     from ergoq.spec.sources import Source
 
-    source = Source.read(data)
+    source = Source.read(data, overrides)
     tables = apply_overrides(source.tables, overrides)
     table, plugins = tables.get("system"), tables.get("plugins", [])
     if not isinstance(table, dict) or not isinstance(plugins, list):
@@ -81,23 +83,22 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for key, value in facts.items():
         if bounded and key == "axes":
             for name, lower, upper in zip(value, facts["lower"], facts["upper"], strict=True):
-                yield f"  {name}", f"{_spelt(lower)} to {_spelt(upper)}"
+                yield f"  {name}", f"{_as_text(lower)} to {_as_text(upper)}"
         elif not (bounded and key in ("lower", "upper")) and value not in (None, "", [], {}):
-            yield key.replace("_", " "), _spelt(value)
+            yield key.replace("_", " "), _as_text(value)
 
 
-def _spelt(value: Any) -> str:
+def _as_text(value: Any) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{key}: {_spelt(each)}" for key, each in value.items())
+        return ", ".join(f"{key}: {_as_text(each)}" for key, each in value.items())
     if isinstance(value, list | tuple):
-        return ", ".join(map(_spelt, value[:12])) + (
-            f" and {len(value) - 12} more" if len(value) > 12 else ""
-        )
+        more = f" and {len(value) - _MOST_LISTED} more" if len(value) > _MOST_LISTED else ""
+        return ", ".join(map(_as_text, value[:_MOST_LISTED])) + more
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return (
-        f"{value:,}" if isinstance(value, int) else f"{value:.7g}" if isinstance(value, float) else str(value)
-    )
+    if isinstance(value, int):
+        return f"{value:,}"
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
 def _printable(text: str) -> str:

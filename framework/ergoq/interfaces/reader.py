@@ -41,7 +41,11 @@ class Reader(Component):
 
 @dataclass(frozen=True)
 class Readers:
-    """The readers that are installed."""
+    """The readers that are installed.
+
+    Attributes:
+        classes: In the order in which they win among equal claims.
+    """
 
     classes: Sequence[type[Reader]]
 
@@ -57,7 +61,9 @@ class Readers:
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}. Check the path.") from None
         claims = [each.claim(path, head) for each in self.classes]
-        return self.classes[claims.index(max(claims))].model_validate({}) if any(claims) else None
+        if not any(claims):
+            return None
+        return self.classes[claims.index(max(claims))].model_validate({})
 
     def read(self, path: Path, reader: Reader | None = None) -> pd.DataFrame | xr.Dataset:
         """Open `path` with `reader`, or with the one that claims it."""
@@ -65,7 +71,12 @@ class Readers:
         if reader is None:
             kinds = ", ".join(sorted(each.model_fields["kind"].default for each in self.classes))
             raise InputError(f"{path}: no installed reader knows this format. There are: {kinds}.")
-        return reader.read(path)
+        try:
+            return reader.read(path)
+        except MemoryError:
+            raise InputError(
+                f"{path}: the file does not fit in memory. Save the part that you need."
+            ) from None
 
 
 ReaderChoice = Annotated[

@@ -2,6 +2,10 @@
 
 COMPONENT_MODULES = (
     "excel",
+    "gpx",
+    "hysplit",
+    "lagranto",
+    "lammps",
     "matlab",
     "netcdf",
     "numpy",

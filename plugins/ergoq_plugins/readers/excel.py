@@ -59,18 +59,38 @@ class Excel(Reader):
         return table
 
     def _sheets(self, path: Path) -> dict[str, list[list[Any]]]:
-        from python_calamine import CalamineError, CalamineWorkbook
+        import zipfile
+        import zlib
+        from xml.parsers.expat import ExpatError
+
+        from python_calamine import CalamineError, CalamineWorkbook, PasswordError
+
+        from ergoq_plugins.data.tables.workbooks import check_workbook
 
         try:
+            check_workbook(path)
             with path.open("rb") as file:
                 book = CalamineWorkbook.from_filelike(file)
             names = book.sheet_names if self.sheet in (None, "*") else [str(self.sheet)]
             if names[0] not in book.sheet_names:
                 raise InputError(f"{path}: no sheet {names[0]!r}. {suggest(names[0], book.sheet_names)}")
             return {name: book.get_sheet_by_name(name).to_python() for name in names}
-        except (CalamineError, OSError) as error:
+        except InputError:
+            raise
+        except PasswordError:
+            raise InputError(f"{path}: the workbook has a password. Save a copy without one.") from None
+        except (
+            CalamineError,
+            OSError,
+            EOFError,
+            ValueError,
+            RuntimeError,
+            zipfile.error,
+            zlib.error,
+            ExpatError,
+        ) as error:
             raise InputError(
-                f"{path}: not a whole workbook; it may be truncated or locked. Save it again. ({error})"
+                f"{path}: not a whole workbook; it may be truncated. Save it again. ({error})"
             ) from None
 
 
@@ -87,11 +107,11 @@ def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 def _as_csv(rows: list[list[Any]]) -> bytes:
     """The cells as text, so that one set of rules finds headers and repairs numbers in every table."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_spelt(cell) for cell in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows([_as_text(cell) for cell in row] for row in rows)
     return text.getvalue().encode("utf-8")
 
 
-def _spelt(cell: Any) -> str:
+def _as_text(cell: Any) -> str:
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"

@@ -12,6 +12,8 @@ from ergoq import Array, InputError, Reader
 if TYPE_CHECKING:
     import xarray as xr
 
+_LARGEST_LOADED = 2**26
+
 
 class NumPy(Reader):
     """``.npy`` and ``.npz`` files. Pickled objects are never loaded; a lone array is named ``array``."""
@@ -28,20 +30,26 @@ class NumPy(Reader):
         import zlib
 
         from ergoq_plugins.data.arrays import unnamed
+        from ergoq_plugins.data.conventions.formats import refuse_if_known
 
         with path.open("rb") as file:
             head = file.read(24)
         if not head.startswith((b"\x93NUMPY", b"PK")):
+            refuse_if_known(path, head)
             raise InputError(f"{path}: not a NumPy file: it starts with {head!r}. Save it with numpy.savez.")
         try:
             found = _archive(path) if head.startswith(b"PK") else {"array": _mapped(path, 0)}
+        except InputError:
+            raise
         except (OSError, ValueError, EOFError, SyntaxError, zipfile.BadZipFile, zlib.error) as error:
             raise InputError(f"{path}: the file is truncated or damaged ({error}). Copy it again.") from None
         arrays: dict[str, Array] = {}
         for name, array in found.items():
-            if array is not None:
+            if array is not None and array.dtype.names:
                 prefix = f"{name}." if len(found) > 1 else ""
-                arrays |= {prefix + field: array[field] for field in array.dtype.names or ()} or {name: array}
+                arrays |= {prefix + field: array[field] for field in array.dtype.names}
+            elif array is not None:
+                arrays[name] = array
         if not arrays:
             cause = "holds only pickled objects, which are unsafe to load" if found else "holds no arrays"
             raise InputError(f"{path}: the file {cause}. Save plain arrays of numbers.")
@@ -50,7 +58,10 @@ class NumPy(Reader):
 
 
 def _archive(path: Path) -> dict[str, Array | None]:
+    from ergoq_plugins.data.conventions.limits import check_size
+
     arrays: dict[str, Array | None] = {}
+    unpacked = 0
     with zipfile.ZipFile(path) as archive, path.open("rb") as file:
         for member in archive.infolist():
             name = member.filename.removesuffix(".npy")
@@ -63,9 +74,16 @@ def _archive(path: Path) -> dict[str, Array | None]:
                 arrays[name] = _mapped(path, member.header_offset + 30 + texts)
                 continue
             with archive.open(member) as stream:
-                pickled = _header(stream)[2].hasobject
+                shape, _, dtype = _header(stream)
+                unpacked += math.prod(shape) * dtype.itemsize
+                check_size(
+                    unpacked,
+                    path,
+                    "the compressed arrays would take",
+                    "Save them with numpy.savez, uncompressed",
+                )
                 stream.seek(0)
-                arrays[name] = None if pickled else np.lib.format.read_array(stream)
+                arrays[name] = None if dtype.hasobject else np.lib.format.read_array(stream)
     return arrays
 
 
@@ -76,7 +94,7 @@ def _mapped(path: Path, offset: int) -> Array | None:
         shape, fortran, dtype = _header(file)
         if dtype.hasobject:
             return None
-        if math.prod(shape) * dtype.itemsize > 2**26:
+        if math.prod(shape) * dtype.itemsize > _LARGEST_LOADED:
             return np.memmap(path, dtype, "r", file.tell(), shape, "F" if fortran else "C")
         file.seek(offset)
         return np.lib.format.read_array(file)

@@ -28,15 +28,21 @@ class Parquet(Reader):
         import pyarrow as pa
         from pyarrow import feather, parquet
 
+        from ergoq_plugins.data.conventions.formats import refuse_if_known
+
         try:
             is_feather = False
             if path.is_file():
                 with path.open("rb") as file:
                     is_feather = file.read(6) == b"ARROW1"
+            _check_size(path, "feather" if is_feather else "parquet")
             table = (feather if is_feather else parquet).read_table(str(path))
             schema = table.schema
             frame = table.to_pandas(date_as_object=False, split_blocks=True, self_destruct=True)
+        except (InputError, MemoryError):
+            raise
         except (pa.ArrowException, OSError, ValueError) as error:
+            refuse_if_known(path)
             raise InputError(
                 f"{path}: not a whole Parquet file; it may be truncated. Copy or export it again. ({error})"
             ) from None
@@ -46,6 +52,21 @@ class Parquet(Reader):
         about = {key: value for key, value in _decoded(schema.metadata).items() if key.startswith("parcels")}
         frame.attrs = about | {"units": units, "attributes": attributes}
         return frame
+
+
+def _check_size(path: Path, kind: str) -> None:
+    """Columns that repeat a value take almost no room in the file."""
+    from pyarrow import dataset
+
+    from ergoq_plugins.data.conventions.limits import check_size
+
+    contents = dataset.dataset(str(path), format=kind)
+    rows, columns = contents.count_rows(), len(contents.schema)
+    size = 8 * rows * columns
+    if kind == "parquet":
+        groups = [group for part in contents.get_fragments() for group in part.row_groups]
+        size = max(size, sum(group.total_byte_size for group in groups))
+    check_size(size, path, f"{rows:,} rows of {columns} columns would take")
 
 
 def _decoded(metadata: dict[bytes, bytes] | None) -> dict[str, str]:

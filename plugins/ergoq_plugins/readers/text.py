@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
-from ergoq import Reader
+from ergoq import InputError, Reader
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +33,15 @@ class Text(Reader):
         return 5 if _EXTENSIONS & {suffix.lower() for suffix in path.suffixes[-2:]} else 1
 
     def read(self, path: Path) -> pd.DataFrame:
+        from ergoq_plugins.data.conventions.formats import refuse_if_known
+
+        try:
+            return self._table(path)
+        except InputError:
+            refuse_if_known(path)
+            raise
+
+    def _table(self, path: Path) -> pd.DataFrame:
         from ergoq_plugins.data.tables.decoding import read_utf8
         from ergoq_plugins.data.tables.parsing import parse_table
         from ergoq_plugins.data.tables.tecplot import join_zones

@@ -23,23 +23,26 @@ class TrackMate(Reader):
 
     @classmethod
     def claim(cls, path: Path, head: bytes) -> int:
-        return 10 if re.search(rb"<(TrackMate|Tracks)\s", head[:300]) else 0
+        from ergoq_plugins.data.tables.decoding import text_head
+
+        return 10 if re.search(rb"<(TrackMate|Tracks)\s", text_head(path, head)[:300]) else 0
 
     def read(self, path: Path) -> pd.DataFrame:
-        from xml.etree import ElementTree
-
         import pandas as pd
 
+        from ergoq_plugins.data.tables.markup import read_xml
+
+        notes: list[str] = []
+        root = read_xml(path, notes)
         try:
-            root = ElementTree.parse(path).getroot()
             model = root.find("Model")
             rows, time, length = _exported(root) if model is None else _session(model)
             table = pd.DataFrame(rows, columns=_COLUMNS).astype(float)
-        except (ElementTree.ParseError, KeyError, ValueError) as error:
+        except (KeyError, ValueError) as error:
             raise InputError(
                 f"{path}: not a whole TrackMate file; it may be truncated. Save it again. ({error})"
             ) from None
-        table.attrs["units"] = {"t": time, **dict.fromkeys("xyz", length)}
+        table.attrs = {"units": {"t": time, **dict.fromkeys("xyz", length)}, "notes": notes}
         return table
 
 

@@ -6,13 +6,12 @@ import dataclasses
 import hashlib
 import threading
 from collections.abc import Callable
-from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, model_validator
+from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from ergoq import (
     Array,
@@ -80,6 +79,14 @@ class Trajectories(System):
     """Whether 01/02/2024 is the first of February. Needed only where no date shows the order."""
     fill_value: float | None = None
     """The number that marks a missing time or position. Default: any like −9999 that is far from the rest."""
+    quality_flags: bool = True
+    """Whether to leave out the samples that a linked CF quality flag fails."""
+    jumps: Literal["auto", "keep", "drop", "split"] = "auto"
+    """What to do with impossible jumps: "drop" the stray samples that cause them, also "split" a track that
+    does not jump back, or "keep" all. "auto" drops on the globe or with `max_speed`, and otherwise warns."""
+    max_speed: PositiveFloat | str | None = None
+    """A faster step is a jump: "3 m/s", or a number in the data's units (on the globe, km per unit of time).
+    Default: a lone step 30 times as long and as fast as nine in ten of all."""
     start: Instant | None = None
     """Samples before this time or date are not used."""
     end: Instant | None = None
@@ -104,7 +111,9 @@ class Trajectories(System):
 
     @classmethod
     def claim(cls, path: str, readers: Readers) -> int:
-        return 1
+        from ergoq_plugins.data.tracks.recognition import claim
+
+        return int(claim(path, readers))
 
     def resolve(self, context: Context) -> Self:
         if self.projection != "auto" or not self._tracks.reading.geographic:
@@ -147,10 +156,12 @@ class Trajectories(System):
         return {"basis": {"kind": "spherical_harmonics"}} if is_global else {}
 
     def fingerprint(self) -> str:
-        from ergoq_plugins.data.conventions.files import fingerprint
+        from ergoq_plugins.data.conventions.fingerprints import fingerprint
 
         if self.path is not None and self.times is None:
-            return fingerprint(self._files)
+            # Among several files, a name may give a track its id or a moment its time.
+            names = [file.name for file in self._files] if len(self._files) > 1 else []
+            return hashlib.sha256(ascii((fingerprint(self._files), names)).encode()).hexdigest()
         tracks, digest = self._tracks, hashlib.sha256()
         for array in (tracks.ids, tracks.offsets, tracks.times, *tracks.coordinates):
             digest.update(np.ascontiguousarray(array).view(np.uint8).data)
@@ -163,8 +174,11 @@ class Trajectories(System):
         tracks, reading, window = self._tracks, self._tracks.reading, self._window
         notes = list(reading.notes)
         # Arrays are padded wherever a track is absent, which is nothing to warn of.
-        padding = ("no position", "no time") if reading.padded else ()
-        lacking = [f"{count:,} with {why}" for why, count in reading.left_out.items() if why not in padding]
+        unremarkable = ["no position", "no time"] if reading.padded else []
+        unremarkable.append("an impossible jump")  # Those have a note of their own.
+        lacking = [
+            f"{count:,} with {why}" for why, count in reading.left_out.items() if why not in unremarkable
+        ]
         if lacking:
             notes.append(f"left out samples: {', '.join(lacking)}")
         if window.gaps:
@@ -192,8 +206,8 @@ class Trajectories(System):
             "axes": list(reading.units),
             "lower": [float(values.min()) for values in tracks.coordinates],
             "upper": [float(values.max()) for values in tracks.coordinates],
-            "start": self._spelt(window.start),
-            "end": self._spelt(window.end),
+            "start": self._date_or_number(window.start),
+            "end": self._date_or_number(window.end),
             "step": window.step,
             "time_unit": tracks.time_unit,
             "layout": reading.layout,
@@ -209,9 +223,11 @@ class Trajectories(System):
             "left_out": reading.left_out | outside,
         }
 
-    def _spelt(self, time: float) -> float | str:
-        epoch = self._tracks.epoch
-        return time if epoch is None else (epoch + timedelta(days=time)).replace(tzinfo=None).isoformat()
+    def _date_or_number(self, time: float) -> float | str:
+        date = self._clock.date_at(time)
+        if date is None:
+            return time
+        return date if "T" in date else f"{date}T00:00:00"
 
     @cached_property
     def _files(self) -> list[Path]:
@@ -221,7 +237,23 @@ class Trajectories(System):
 
     @cached_property
     def _tracks(self) -> Tracks:
-        from ergoq_plugins.data.conventions.files import fingerprint
+        from ergoq_plugins.data.tracks.geometry import known_axes
+        from ergoq_plugins.data.tracks.jumps import with_jumps_treated
+
+        try:
+            tracks = self._read()
+        except MemoryError:
+            place = self.path or "system.data"
+            raise InputError(
+                f"{place}: the tracks do not fit in memory. Save the part that you need."
+            ) from None
+        axes = known_axes(tracks.reading, self.axes)
+        periods = {name: axis.upper - axis.lower for name, axis in axes.items() if axis.periodic}
+        by_axis = [periods.get(name, 0.0) for name in tracks.reading.units]
+        return with_jumps_treated(tracks, self.jumps, self.max_speed, by_axis)
+
+    def _read(self) -> Tracks:
+        from ergoq_plugins.data.conventions.fingerprints import change_mark
         from ergoq_plugins.data.tracks.loading import load
         from ergoq_plugins.data.tracks.table import Request
 
@@ -233,7 +265,7 @@ class Trajectories(System):
         sources = ((str(file), self.readers.read(file, self.reader)) for file in self._files)
         if np.iterable(self.times):
             return load(sources, self.path, request)
-        key = repr((self.path, fingerprint(self._files), self.reader, self.readers, request))
+        key = repr((self.path, change_mark(self._files), self.reader, self.readers, request))
         with _READING:
             if key not in _LAST_READ:
                 _LAST_READ.clear()
@@ -249,6 +281,7 @@ class Trajectories(System):
             autonomous=False,
             time_unit=tracks.time_unit,
             epoch=tracks.epoch,
+            calendar=tracks.calendar,
             geographic=tracks.reading.geographic,
         )
 

@@ -28,9 +28,30 @@ def fingerprint(files: Iterable[Path]) -> str:
         return hashlib.sha256("".join(pool.map(_digest, files)).encode()).hexdigest()
 
 
+def change_mark(files: Iterable[Path]) -> str:
+    """Text that differs whenever the files do, and may differ when they do not. It seldom needs to read them."""
+    marks = []
+    for path in files:
+        try:
+            parts = _parts(path)
+            facts = [part.stat() for part in parts]
+        except OSError as error:
+            raise InputError(f"{error.filename or path}: {error.strerror}. Check the path.") from None
+        marks.append(_state(parts, facts) + ("" if _have_settled(facts, time.time_ns()) else _digest(path)))
+    return hashlib.sha256("".join(marks).encode()).hexdigest()
+
+
+def _parts(path: Path) -> list[Path]:
+    return sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else [path]
+
+
+def _have_settled(facts: list[os.stat_result], now: int) -> bool:
+    return all(max(each.st_ctime_ns, each.st_mtime_ns) < now - _SETTLING_NANOSECONDS for each in facts)
+
+
 def _digest(path: Path) -> str:
     try:
-        parts = sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else [path]
+        parts = _parts(path)
         facts = [part.stat() for part in parts]
         is_large = sum(each.st_size for each in facts) >= _WORTH_REMEMBERING
         if is_large and (remembered := _recall(_record_path(parts, facts))):
@@ -39,9 +60,7 @@ def _digest(path: Path) -> str:
         digest = _read_digest(path, parts)
     except OSError as error:
         raise InputError(f"{error.filename or path}: {error.strerror}. Check the path.") from None
-    if is_large and all(
-        max(each.st_ctime_ns, each.st_mtime_ns) < started - _SETTLING_NANOSECONDS for each in facts
-    ):
+    if is_large and _have_settled(facts, started):
         with contextlib.suppress(OSError):  # With no cache folder to write to, the file is read each time.
             record = _record_path(parts, facts)
             record.parent.mkdir(parents=True, exist_ok=True)
@@ -58,14 +77,18 @@ def _read_digest(path: Path, parts: list[Path]) -> str:
     return digest.hexdigest()
 
 
-def _record_path(parts: list[Path], facts: list[os.stat_result]) -> Path:
-    """Where the digest of these very files, in this very state, is kept."""
+def _state(parts: list[Path], facts: list[os.stat_result]) -> str:
+    """A digest of all that the file system records of these files."""
     state = [
         (str(part.absolute()), each.st_ino, each.st_size, each.st_mtime_ns, each.st_ctime_ns)
         for part, each in zip(parts, facts, strict=True)
     ]
+    return hashlib.sha256(ascii(state).encode()).hexdigest()[:32]
+
+
+def _record_path(parts: list[Path], facts: list[os.stat_result]) -> Path:
     folder = Path(os.environ.get("ERGOQ_CACHE") or platformdirs.user_cache_dir("ergoq"))
-    return folder / "digests" / hashlib.sha256(ascii(state).encode()).hexdigest()[:32]
+    return folder / "digests" / _state(parts, facts)
 
 
 def _with_check(digest: str) -> str:

@@ -1,6 +1,7 @@
 """The limit on what is read into memory whole."""
 
 import contextlib
+import functools
 import math
 import os
 import re
@@ -34,7 +35,7 @@ def check_size(size: float, place: object, what: str, remedy: str = "Save the pa
     if size > limit:
         origin = f"set by {_SETTING}" if os.environ.get(_SETTING) else "a quarter of the memory"
         raise InputError(
-            f"{place}: {what} {_spelt(size)}, and at most {_spelt(limit)} is read whole ({origin}). "
+            f"{place}: {what} {_in_words(size)}, and at most {_in_words(limit)} is read whole ({origin}). "
             f'{remedy}, or raise the limit with the environment variable {_SETTING}, as in "16 GB".'
         )
 
@@ -46,6 +47,7 @@ def check_array(shape: Iterable[int], place: object, name: object, item_size: in
     check_size(math.prod(lengths) * item_size, place, f"{name!r}, with {spelt} values, would take")
 
 
+@functools.cache
 def _memory() -> int:
     import psutil
 
@@ -61,7 +63,7 @@ def _memory() -> int:
     return min(bound for bound in bounds if bound > 0)
 
 
-def _spelt(size: float) -> str:
+def _in_words(size: float) -> str:
     size = min(size, 1e300)
     for prefix in "tgmk":
         if size >= _BYTES[prefix]:

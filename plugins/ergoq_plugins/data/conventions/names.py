@@ -70,13 +70,13 @@ def role_of(name: object, attributes: Mapping[Any, Any] | None = None) -> tuple[
         "time" if " since " in unit.lower() else None,
     ]
     role = next(filter(None, signs), None)
-    if role == "time" and _measures_something_else(unit):  # A temperature is often called t.
+    if role == "time" and cannot_be_time(unit):  # A temperature is often called t.
         return None, 0
     alike = {"longitude": "x", "latitude": "y"}.get(role or "", role)
     return role, sum(sign in (role, alike) for sign in signs if sign)
 
 
-def _measures_something_else(unit: str) -> bool:
-    """Whether `unit` is known, and not one of time."""
+def cannot_be_time(unit: str) -> bool:
+    """Whether `unit` is that of a temperature, a length or a pressure."""
     known = parse_unit(unit)
     return bool(_TEMPERATURE.fullmatch(unit)) or (known is not None and known.kind in ("length", "pressure"))

@@ -87,10 +87,9 @@ def decode_times(values: Array, unit: str = "", calendar: str | None = None, mat
     if "datenum" in unit.lower() or (matlab and not unit and _could_be_datenums(numbers)):
         return Times(numbers - _DATENUM_OF_1970, "days", "standard", "MATLAB datenums")
     reading = f"numbers in {unit}" if unit else "numbers without a unit"
-    if unit.lower() not in SECONDS and (seconds := seconds_in(unit)):
-        # Users give durations in the common units, so times in kyr or in "0.1 s" are put in one of those.
-        common = "years" if seconds >= SECONDS["year"] else "seconds"
-        return Times(numbers * (seconds / SECONDS[common]), common, None, reading)
+    if re.search(r"\d", unit) and (seconds := seconds_in(unit)):
+        # A factor, as in "0.1 s", has no place in the name of a clock's unit.
+        return Times(numbers * seconds, "seconds", None, reading)
     return Times(numbers, unit, None, reading)
 
 
@@ -105,7 +104,7 @@ def in_common_terms(parts: Sequence[Times], places: Sequence[str]) -> list[Times
             remedy = (
                 "Their dates cannot be compared: use the files of one calendar."
                 if both_dated
-                else "Give all the same unit with system.time_unit, or leave one out."
+                else "Give all the same unit with system.time_unit, or narrow system.path."
             )
             raise InputError(
                 f"the files count time differently: {places[0]} has {_described(first)}, "

@@ -36,6 +36,7 @@ _TAKE_PREFIXES = {
     **dict.fromkeys(["a", "yr", "year", "annum"], ("time", _YEAR)),
     **dict.fromkeys(["rad", "radian"], ("angle", 180 / math.pi)),
     **dict.fromkeys(["Pa", "pa", "pascal"], ("pressure", 1.0)),
+    **dict.fromkeys(["deg", "degree"], ("angle", 1.0)),
     "bar": ("pressure", 1e5),
 }
 _UNITS = {
@@ -43,6 +44,7 @@ _UNITS = {
     **_TAKE_PREFIXES,
     "y": ("time", _YEAR),
     "common_year": ("time", 365 * _DAY),
+    "bohr": ("length", 5.29177210544e-11),
     "gpm": ("length", 1.0),
     "micron": ("length", 1e-6),
     **dict.fromkeys(["Å", "angstrom"], ("length", 1e-10)),
@@ -52,7 +54,7 @@ _UNITS = {
     "fathom": ("length", 1.8288),
     **dict.fromkeys(["mi", "mile"], ("length", 1609.344)),
     **dict.fromkeys(["nmi", "NM", "nmile", "nautical_mile"], ("length", 1852.0)),
-    **dict.fromkeys(["deg", "degree", "°", "º", "arc_degree", "decimal_degree"], ("angle", 1.0)),
+    **dict.fromkeys(["°", "º", "arc_degree", "decimal_degree"], ("angle", 1.0)),
     **dict.fromkeys(["arcmin", "arcminute", "arc_minute"], ("angle", 1 / 60)),
     **dict.fromkeys(["arcsec", "arcsecond", "arc_second"], ("angle", 1 / 3600)),
     **dict.fromkeys(["grad", "grade", "gon"], ("angle", 0.9)),

@@ -1,5 +1,5 @@
 """From bytes to a DataFrame.
 
-`decoding` gives UTF-8, `header` finds the table in it, and `parsing` has `columns` read the rows and `cells`
-repair the numbers.
+`compression` and `decoding` give UTF-8. `header` finds the table in it, and `parsing` has `columns` read the
+rows and `cells` repair the numbers. `numbers`, `markup`, `tecplot` and `workbooks` serve particular formats.
 """

@@ -68,7 +68,8 @@ def as_numbers(column: pd.Series, decimal: str) -> pd.Series | None:
         return None
     strings = pa.array(text.str.removeprefix("+"), pa.string())
     whole = text.notna().all() and text.str.fullmatch(r"[-+]?[0-9]{1,18}").all()
-    return pd.Series(strings.cast(pa.int64() if whole else pa.float64()).to_numpy(False), index=column.index)
+    numbers = strings.cast(pa.int64() if whole else pa.float64())
+    return pd.Series(numbers.to_numpy(zero_copy_only=False), index=column.index)
 
 
 def plain_numbers(column: pd.Series, decimal: str) -> pd.Series:

@@ -19,7 +19,7 @@ _NULLS = ["", "NA", "N/A", "n/a", "NaN", "nan", "NaT", "null", "NULL", "None", "
 
 
 def read_columns(
-    body: memoryview, width: int, delimiter: str, decimal: str, texts: set[int], quoted: bool
+    body: memoryview, width: int, delimiter: str, decimal: str, texts: set[int], *, quoted: bool
 ) -> pd.DataFrame:
     """Columns called by their numbers. Raises `ArrowInvalid` unless every row has `width` cells.
 
@@ -27,9 +27,9 @@ def read_columns(
     """
     names = [str(index) for index in range(width)]
 
-    def parse(text: memoryview, types: dict[str, Any], multiline: bool = False) -> pa.Table:
+    def parse(text: memoryview, types: dict[str, Any], *, multiline: bool = False) -> pa.Table:
         return csv.read_csv(
-            pa.BufferReader(pa.py_buffer(_squeezed(text) if delimiter == " " else text)),
+            pa.BufferReader(pa.py_buffer(_single_spaced(text) if delimiter == " " else text)),
             csv.ReadOptions(column_names=names, block_size=2 * _BLOCK, use_threads=len(text) > _LARGE),
             csv.ParseOptions(delimiter=delimiter, newlines_in_values=multiline),
             csv.ConvertOptions(
@@ -43,7 +43,7 @@ def read_columns(
         with contextlib.suppress(pa.ArrowInvalid):
             schema = parse(next(_blocks(body, 2**16)), types).schema
             return _by_blocks(blocks, schema, parse, delimiter, decimal)
-    table = parse(body, types, quoted)
+    table = parse(body, types, multiline=quoted)
     return pd.DataFrame({name: _series(table[name]) for name in names}, copy=False)
 
 
@@ -67,7 +67,7 @@ def _by_blocks(
     }
     others: dict[str, list[pa.Array]] = {name: [] for name in types if name not in numbers}
 
-    def attempt(block: memoryview) -> pa.Table:
+    def parse_block(block: memoryview) -> pa.Table:
         if (table := scan(block, types, delimiter, decimal)) is not None:
             return table
         try:
@@ -77,7 +77,7 @@ def _by_blocks(
 
     rows = 0
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        for table in pool.map(attempt, blocks):
+        for table in pool.map(parse_block, blocks):
             for name, column in numbers.items():
                 values = table[name].to_numpy()
                 if values.dtype.kind == "f" and column.dtype.kind == "i":
@@ -111,7 +111,7 @@ def _blocks(text: memoryview, least: int = _BLOCK) -> Iterator[memoryview]:
         text = text[size:]
 
 
-def _squeezed(text: memoryview) -> bytes:
+def _single_spaced(text: memoryview) -> bytes:
     """The text with one space between cells and none at the ends of lines."""
     parts = []
     for block in _blocks(text):

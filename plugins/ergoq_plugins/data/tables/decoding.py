@@ -1,22 +1,13 @@
 """A file's text as UTF-8, however it was compressed and encoded."""
 
-import bz2
 import codecs
-import gzip
-import io
-import lzma
-import mmap
-import zipfile
-import zlib
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from ergoq import InputError
-
-Bytes = bytes | mmap.mmap
-_LARGEST_COPIED = 2**24
+from ergoq_plugins.data.tables.compression import Bytes as Bytes
+from ergoq_plugins.data.tables.compression import read_bytes, unpacked_head
 
 # The UTF-32 marks come first because one of them starts with a UTF-16 mark.
 _MARKS = {
@@ -32,7 +23,7 @@ _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 
 def read_utf8(path: Path, encoding: str | None, notes: list[str]) -> Bytes:
     """The text of a file, with "\\n" line ends and no byte-order mark."""
-    data = _decompressed(path)
+    data = read_bytes(path)
     encoding = encoding or _wide_encoding(data[:512])
     if encoding is not None:
         try:
@@ -46,7 +37,10 @@ def read_utf8(path: Path, encoding: str | None, notes: list[str]) -> Bytes:
             ) from None
     head = data[:4096]
     if len(head) - len(head.translate(None, _CONTROLS)) > max(4, len(head) // 20):
-        raise InputError(f"{path}: not text, nor any format that an installed reader knows. Check the path.")
+        raise InputError(
+            f"{path}: not text, nor any format that an installed reader knows. "
+            "Save it as netCDF or CSV, or write a reader plugin."
+        )
     if np.frombuffer(data, np.uint8).max(initial=0) > 127:
         data = _repaired(data[:].removeprefix(codecs.BOM_UTF8), notes)
     if data.find(b"\r") >= 0:
@@ -54,6 +48,14 @@ def read_utf8(path: Path, encoding: str | None, notes: list[str]) -> Bytes:
     if data.find(b"\0") >= 0 or data[-1:] == b"\x1a":
         data = data[:].replace(b"\0", b"").removesuffix(b"\x1a")
     return data
+
+
+def text_head(path: Path, head: bytes) -> bytes:
+    """The start of the text of a file that begins with the bytes `head`, for a reader to know its format by."""
+    head = unpacked_head(path, head)
+    if encoding := _wide_encoding(head):
+        head = head.decode(encoding, "ignore").encode("utf-8")
+    return head.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _repaired(data: bytes, notes: list[str]) -> bytes:
@@ -74,36 +76,3 @@ def _wide_encoding(data: bytes) -> str | None:
     if max(even, odd) > 0.7 and min(even, odd) < 0.05:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
-
-
-def _unzip(data: bytes) -> bytes:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
-        if len(names) != 1:
-            raise ValueError(f"it holds {len(names)} files, not one table; unpack it and give the folder")
-        return archive.read(names[0])
-
-
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.error)
-_DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
-    b"\x1f\x8b": gzip.decompress,
-    b"BZh": bz2.decompress,
-    b"\xfd7zXZ": lzma.decompress,
-    b"PK\x03\x04": _unzip,
-}
-
-
-def _decompressed(path: Path) -> Bytes:
-    try:
-        with path.open("rb") as file:
-            large = path.stat().st_size > _LARGEST_COPIED
-            data: Bytes = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if large else file.read()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    for magic, decompress in _DECOMPRESSORS.items():
-        if data[:8].startswith(magic):
-            try:
-                return decompress(data[:])
-            except _DAMAGE as error:
-                raise InputError(f"{path}: cannot be unpacked, and may be truncated: {error}") from None
-    return data

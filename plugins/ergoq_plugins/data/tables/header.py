@@ -22,7 +22,7 @@ _NAME_AND_UNIT = re.compile(r'"([^"]*)"|([^\s,;"]+(?:\s*[(\[][^)\]]*[)\]])?)')
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     """Where a table lies in a text."""
 
     delimiter: str
@@ -54,7 +54,7 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
 
 
-def find_layout(lines: list[str], place: str, delimiter: str | None) -> Layout:
+def find_layout(lines: list[str], place: str, delimiter: str | None) -> TextLayout:
     """The layout of a text that starts with `lines`. Errors name the `place`."""
     if declared := re.fullmatch(r'"?sep=([\t -~])"?\s*', lines[0], re.I):
         delimiter = delimiter or declared[1]
@@ -64,7 +64,7 @@ def find_layout(lines: list[str], place: str, delimiter: str | None) -> Layout:
     # A mark that starts the last lines too belongs to the data, as in the id "#12".
     comments = tuple(mark for mark in COMMENT_MARKS if not _starts_every_row(filled, mark))
     body = [line for line in filled if not line.lstrip().startswith(comments)]
-    delimiter = delimiter or max(_DELIMITERS, key=lambda each: _fitness(body[-40:], each))
+    delimiter = delimiter or max(_DELIMITERS, key=lambda each: _delimiter_score(body[-40:], each))
     lines = _with_whole_cells(lines, delimiter)
     rows = [[] if line.lstrip().startswith(comments) else split(line, delimiter) for line in lines]
     typical = [row for row in rows if any(map(is_value, row))][-60:]
@@ -83,7 +83,7 @@ def find_layout(lines: list[str], place: str, delimiter: str | None) -> Layout:
     while any(names) and first > after and _may_be_data(rows[first - 1], numeric, width):
         first -= 1
     sample = [row for row in rows[first : first + 100] if any(row)]
-    return Layout(delimiter, first, sample, numeric, names, units, comments)
+    return TextLayout(delimiter, first, sample, numeric, names, units, comments)
 
 
 def _with_whole_cells(lines: list[str], delimiter: str) -> list[str]:
@@ -112,7 +112,7 @@ def _may_be_data(row: list[str], numeric: list[int], width: int) -> bool:
     return not any(map(is_word, cells)) or (len(row) == width and any(map(is_value, cells)))
 
 
-def _fitness(lines: list[str], delimiter: str) -> float:
+def _delimiter_score(lines: list[str], delimiter: str) -> float:
     """How well a delimiter cuts lines into equally many cells, with values among them."""
     rows = [split(line, delimiter) for line in lines if delimiter in line or delimiter == " "]
     rows = [row for row in rows if len(row) > 1 and any(map(is_value, row))]
@@ -156,7 +156,7 @@ def _header(lines: list[str], delimiter: str, row: list[str], width: int) -> tup
         if cells and sum(map(is_word, cells)) > sum(map(is_value, cells)):
             candidates[index] = cells
 
-    def merit(index: int) -> tuple[int, bool, int, int]:
+    def likeness_to_names(index: int) -> tuple[int, bool, int, int]:
         cells = candidates[index]
         usual = min(3, len({cell for cell in cells if _USUAL_NAMES.search(cell) and cell.count(" ") < 3}))
         return usual, not _are_units(cells), len(set(cells) - {""}), -index
@@ -164,7 +164,7 @@ def _header(lines: list[str], delimiter: str, row: list[str], width: int) -> tup
     named = [index for index, cells in candidates.items() if 2 * len(set(cells) - {""}) > sum(map(bool, row))]
     if not named:
         return blank, blank, len(lines)
-    best = max(named, key=merit)
+    best = max(named, key=likeness_to_names)
     units = [index for index, cells in candidates.items() if index > best and _are_units(cells)]
     if not units:
         return candidates[best], blank, best + 1

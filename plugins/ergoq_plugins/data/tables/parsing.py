@@ -23,7 +23,7 @@ from ergoq_plugins.data.tables.cells import (
 )
 from ergoq_plugins.data.tables.columns import read_columns
 from ergoq_plugins.data.tables.decoding import Bytes
-from ergoq_plugins.data.tables.header import Layout, find_layout, split
+from ergoq_plugins.data.tables.header import TextLayout, find_layout, split
 
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|mean|average)\b.{0,12}", re.I)
 
@@ -41,56 +41,65 @@ def parse_table(
     decimal = decimal or _decimal_mark(layout, place)
     start = sum(len(line) + 1 for line in lines[: layout.first])
     body = memoryview(data)[start : _end_of_rows(data, start, layout, notes)]
-    labels = _labels(layout)
-    frame = _read_rows(body, layout, decimal, labels, data.find(b'"', start) >= 0, place, notes)
+    labels = _label_columns(layout)
+    frame = _read_rows(body, layout, decimal, labels, place, notes, quoted=data.find(b'"', start) >= 0)
     _check_last_cell(data, layout, notes)
     del data, body
     frame = _tidied(frame, layout, decimal, labels, notes)
     frame.columns = names = _unique(layout.names)
     unnamed = [new for new, old in zip(names, layout.names, strict=True) if not old]
     # A separator at the start or end of each line leaves an empty column.
-    traces = unnamed if any(layout.names) else unnamed[-1:]
-    frame = frame.drop(columns=[name for name in traces if _is_blank(frame[name]).all()])
+    maybe_empty = unnamed if any(layout.names) else unnamed[-1:]
+    frame = frame.drop(columns=[name for name in maybe_empty if _is_blank(frame[name]).all()])
     frame.attrs = {
         "notes": notes,
         "units": {name: unit for name, unit in zip(names, layout.units, strict=False) if unit},
         "header": any(layout.names),
     }
     if lines[0].startswith(b"#DaVis") and {"u", "v"} <= set(frame):
-        vectors = frame.filter(["u", "v", "w"])
-        if (rejected := (vectors == 0).all(axis=1)).any():
-            frame[vectors.columns] = vectors.mask(rejected)
-            notes.append(
-                f"{rejected.sum():,} vectors are zero, as DaVis marks those it rejects, and count as missing"
-            )
+        _mask_zero_vectors(frame, notes)
     return frame
+
+
+def _mask_zero_vectors(frame: pd.DataFrame, notes: list[str]) -> None:
+    vectors = frame.filter(["u", "v", "w"])
+    rejected = (vectors == 0).all(axis=1)
+    if rejected.any():
+        frame[vectors.columns] = vectors.mask(rejected)
+        notes.append(
+            f"{rejected.sum():,} vectors are zero, as DaVis marks those it rejects, and count as missing"
+        )
 
 
 def _read_rows(
     body: memoryview,
-    layout: Layout,
+    layout: TextLayout,
     decimal: str,
     labels: set[int],
-    quoted: bool,
     place: str,
     notes: list[str],
+    *,
+    quoted: bool,
 ) -> pd.DataFrame:
     """The rows as they are if they are regular, which is quick, and otherwise after mending."""
-    style = len(layout.names), layout.delimiter, decimal, labels, quoted
+
+    def read(text: memoryview) -> pd.DataFrame:
+        return read_columns(text, len(layout.names), layout.delimiter, decimal, labels, quoted=quoted)
+
     with contextlib.suppress(pa.ArrowInvalid):
-        frame = read_columns(body, *style)
+        frame = read(body)
         # A row that was commented out has the right number of cells.
-        if not (
-            pd.api.types.is_string_dtype(frame["0"]) and frame["0"].str.startswith(layout.comments).any()
-        ):
+        first = frame["0"]
+        has_comments = pd.api.types.is_string_dtype(first) and first.str.startswith(layout.comments).any()
+        if not has_comments:
             return frame
     try:
-        return read_columns(memoryview(_regular(bytes(body), layout, place, notes)), *style)
+        return read(memoryview(_regular(bytes(body), layout, place, notes)))
     except (pa.ArrowInvalid, csv.Error) as error:
         raise InputError(f"{place}: not a table: {error}. Look for a quote that is not closed.") from None
 
 
-def _check_last_cell(data: Bytes, layout: Layout, notes: list[str]) -> None:
+def _check_last_cell(data: Bytes, layout: TextLayout, notes: list[str]) -> None:
     """A file that was cut within its last number has as many fields as a whole one."""
     last = split(data[data.rfind(b"\n") + 1 :].decode("utf-8", "replace"), layout.delimiter)
     usual = [len(row[-1]) for row in layout.rows[:-1] if is_number(row[-1])]
@@ -109,7 +118,7 @@ def _first_lines(data: Bytes) -> list[bytes]:
     return lines or [b""]
 
 
-def _decimal_mark(layout: Layout, place: str) -> str:
+def _decimal_mark(layout: TextLayout, place: str) -> str:
     cells = [cell for row in layout.rows for cell in row]
     commas = [cell for cell in cells if "," in cell and is_number(cell)]
     if not commas:
@@ -124,7 +133,7 @@ def _decimal_mark(layout: Layout, place: str) -> str:
     )
 
 
-def _end_of_rows(data: Bytes, start: int, layout: Layout, notes: list[str]) -> int:
+def _end_of_rows(data: Bytes, start: int, layout: TextLayout, notes: list[str]) -> int:
     """Where the data stop, before any totals or closing remarks."""
     end = len(data)
     while (begin := data.rfind(b"\n", start, end - 1) + 1) > start:
@@ -142,7 +151,7 @@ def _end_of_rows(data: Bytes, start: int, layout: Layout, notes: list[str]) -> i
     return end
 
 
-def _labels(layout: Layout) -> set[int]:
+def _label_columns(layout: TextLayout) -> set[int]:
     """Columns of digits that would be harmed as numbers: "007" is not "7", and floats hold 16 digits."""
     return {
         column
@@ -152,7 +161,7 @@ def _labels(layout: Layout) -> set[int]:
     }
 
 
-def _regular(body: bytes, layout: Layout, place: str, notes: list[str]) -> bytes:
+def _regular(body: bytes, layout: TextLayout, place: str, notes: list[str]) -> bytes:
     """The rows rewritten with equally many cells, and without the comments and headings among them."""
     width, delimiter = len(layout.names), layout.delimiter
     lines = [
@@ -180,7 +189,8 @@ def _regular(body: bytes, layout: Layout, place: str, notes: list[str]) -> bytes
                 raise InputError(
                     f"{place}, line {number}: expected {width} fields, got {len(row)}. {remedy}."
                 )
-            short += [number] * (len(row) < width)
+            if len(row) < width:
+                short.append(number)
         writer.writerow((row + [""] * width)[:width])
     if short:
         notes.append(f"{len(short)} row(s), from line {short[0]} on, lack their last fields")
@@ -190,7 +200,7 @@ def _regular(body: bytes, layout: Layout, place: str, notes: list[str]) -> bytes
 
 
 def _tidied(
-    frame: pd.DataFrame, layout: Layout, decimal: str, labels: set[int], notes: list[str]
+    frame: pd.DataFrame, layout: TextLayout, decimal: str, labels: set[int], notes: list[str]
 ) -> pd.DataFrame:
     """The table without blank rows or repeated headings, and with the numbers that Arrow left as text."""
     texts = [name for name in frame if pd.api.types.is_string_dtype(frame[name])]

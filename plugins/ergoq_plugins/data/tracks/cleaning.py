@@ -32,6 +32,8 @@ class Reading:
     units: dict[str, str]
     """By the name of each axis."""
     geographic: bool
+    periodic_bounds: dict[str, tuple[float, float]]
+    """By axis, where the source says that it is periodic."""
     notes: list[str]
     left_out: dict[str, int] = field(default_factory=dict)
     """How many samples, by reason."""
@@ -48,9 +50,11 @@ class Tracks:
     times: Floats
     """(S,)"""
     coordinates: list[Floats]
-    """D arrays (S,), as the source has them."""
+    """D arrays (S,), in the units of `reading`."""
     time_unit: str
-    epoch: datetime | None
+    epoch: datetime | str | None
+    """The date at time 0."""
+    calendar: str
     reading: Reading
 
 
@@ -58,7 +62,8 @@ def clean(codes: Array, labels: Array, clock: Times, coordinates: list[Floats], 
     """Tracks from samples in any order. Sample i is of ``labels[codes[i]]``, or of none if that is −1."""
     times, valid = clock.values, _complete(codes, clock.values, coordinates, reading)
     if reading.left_out:
-        if len(lost := np.setdiff1d(pd.unique(codes[~valid]), np.append(pd.unique(codes[valid]), -1))):
+        lost = np.setdiff1d(pd.unique(codes[~valid]), np.append(pd.unique(codes[valid]), -1))
+        if len(lost):
             reading.notes.append(
                 f"left out {len(lost):,} track(s) with no complete sample: {listed(labels[lost], 5)}"
             )
@@ -74,7 +79,8 @@ def clean(codes: Array, labels: Array, clock: Times, coordinates: list[Floats], 
         lengths -= np.bincount(codes[repeats], minlength=len(labels))
         times, *coordinates = (np.delete(each, repeats) for each in (times, *coordinates))
     offsets = np.append(0, lengths[lengths > 0].cumsum())
-    return Tracks(labels[lengths > 0], offsets, times, coordinates, clock.unit, epoch, reading)
+    calendar = clock.calendar or "standard"
+    return Tracks(labels[lengths > 0], offsets, times, coordinates, clock.unit, epoch, calendar, reading)
 
 
 def _complete(codes: Array, times: Floats, coordinates: list[Floats], reading: Reading) -> Array:
@@ -122,9 +128,9 @@ def _repeats(
 
 def _in_order(codes: Array, times: Floats) -> bool:
     """Whether the samples are in order of track, and then of time."""
-    return bool(
-        (codes[1:] >= codes[:-1]).all() and ((times[1:] >= times[:-1]) | (codes[1:] != codes[:-1])).all()
-    )
+    if not (codes[1:] >= codes[:-1]).all():
+        return False
+    return bool(((times[1:] >= times[:-1]) | (codes[1:] != codes[:-1])).all())
 
 
 def _sorted(codes: Array, columns: list[Floats], lengths: Array) -> tuple[Array, list[Floats]]:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ergoq import Floats, InputError
 from ergoq_plugins.data.conventions.names import attribute, plain
-from ergoq_plugins.data.conventions.times import SECONDS, Times, decode_times
+from ergoq_plugins.data.conventions.times import Times, decode_times
+from ergoq_plugins.data.conventions.units import SECONDS
 from ergoq_plugins.data.tracks.coordinates import as_floats, is_text, stripped, without_fills
 from ergoq_plugins.data.tracks.dates import PARTS, days_of, is_time_of_day, read_dates, read_seconds
 from ergoq_plugins.data.tracks.table import Request, Table
@@ -29,7 +30,8 @@ def read_times(table: Table, names: Sequence[str], request: Request) -> Times:
     """The times in one column, in a date and a time of day, or in columns for the year, month and so on."""
     if len(names) == 1:
         return _from_column(table, names[0], request)
-    if set(parts := {PARTS.get(plain(name), ""): name for name in names}) > {"year"} and "" not in parts:
+    parts = {PARTS.get(plain(name), ""): name for name in names}
+    if set(parts) > {"year"} and "" not in parts:
         return _from_parts(table, parts)
     if 3 <= len(names) <= 6:
         return _from_parts(table, dict(zip(_PARTS_IN_ORDER, names, strict=False)))
@@ -57,7 +59,7 @@ def _from_column(table: Table, name: str, request: Request) -> Times:
     if is_time_of_day(column):
         return Times(read_seconds(table.place, column), "seconds", None, "durations")
     if is_text(column) and pd.to_numeric(stripped(column.iloc[:100]), errors="coerce").isna().mean() > 0.5:
-        return read_dates(table.place, column, request.day_first)
+        return read_dates(table.place, column, day_first=request.day_first)
     return _from_numbers(table, name, request)
 
 
@@ -65,7 +67,7 @@ def _from_numbers(table: Table, name: str, request: Request) -> Times:
     numbers, attributes = as_floats(table, name), table.attributes[name]
     numbers = without_fills(numbers, name, request.fill_value, table.notes, counts_up=True)
     unit = request.time_unit or table.unit(name)
-    if unit.lower() in ("", "utc", "gmt") and (dated := _disguised_dates(numbers, name)):
+    if unit.lower() in ("", "utc", "gmt") and (dated := _dates_as_numbers(numbers, name)):
         table.notes.append(
             f"read the numbers in {name!r} as {dated.reading}; system.time_unit overrides that"
         )
@@ -88,7 +90,7 @@ def _from_numbers(table: Table, name: str, request: Request) -> Times:
         raise InputError(f"{table.place}, {name!r}: {error} system.time_unit overrides the unit.") from None
 
 
-def _disguised_dates(numbers: Floats, name: str) -> Times | None:
+def _dates_as_numbers(numbers: Floats, name: str) -> Times | None:
     """Dates that are written as bare numbers, where their size and the column's name leave little doubt."""
     least, most = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
     for digits, pattern in _COMPACT.items():
@@ -110,15 +112,18 @@ def _from_parts(table: Table, names: dict[str, str]) -> Times:
     parts = {part: as_floats(table, name) for part, name in names.items()}
     year, month = parts["year"], parts.get("month", np.ones(1))
     day = parts.get("day", parts.get("day of year", np.ones(1)))
-    if ((month < 1) | (month > 12) | (day < 0) | (day >= (32 if "month" in parts else 367))).any():
+    year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
+    months = (year.clip(-1e9, 1e9) - 1970) * 12 + month.clip(0, 13) - 1
+    known = np.abs(months) < 1e6
+    months = np.where(known, months, 0).astype(np.int64).astype("datetime64[M]")
+    firsts = months.astype("datetime64[D]")
+    days_in_month = ((months + 1).astype("datetime64[D]") - firsts).astype(float)
+    too_late = day >= 1 + (days_in_month if "month" in parts else 366)
+    if ((month < 1) | (month > 12) | (day < 0) | (known & too_late)).any():
         raise InputError(
             f"{table.place}: the columns {list(names.values())}, taken as the {', '.join(names)}, hold a "
-            "date that cannot be. Mend it, or check system.time."
+            "date that the standard calendar lacks. Mend it, or check system.time."
         )
-    year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
-    months = (year - 1970) * 12 + month - 1
-    known = np.abs(months) < 1e6
-    firsts = np.where(known, months, 0).astype(np.int64).astype("datetime64[M]").astype("datetime64[D]")
     seconds = 3600 * parts.get("hour", 0) + 60 * parts.get("minute", 0) + parts.get("second", 0)
     days = np.where(known, firsts.astype(float), np.nan) + day - 1 + seconds / 86400
     return Times(days, "days", "standard", "dates in parts")

@@ -58,7 +58,7 @@ def _angles(text: pd.Series) -> Floats:
 
 
 def without_fills(
-    numbers: Floats, name: str, fill_value: float | None, notes: list[str], counts_up: bool = False
+    numbers: Floats, name: str, fill_value: float | None, notes: list[str], *, counts_up: bool = False
 ) -> Floats:
     """NaN for infinities, for `fill_value`, and for marks such as −9999 that lie far from all other values.
 
@@ -67,7 +67,7 @@ def without_fills(
     least, most = np.fmin.reduce(numbers, initial=0), np.fmax.reduce(numbers, initial=0)
     if max(-least, most) >= HUGE:
         finite = np.where(np.abs(numbers) < HUGE, numbers, np.nan)
-        return without_fills(finite, name, fill_value, notes, counts_up)
+        return without_fills(finite, name, fill_value, notes, counts_up=counts_up)
     if fill_value is not None:
         return np.where(np.isclose(numbers, fill_value, rtol=1e-7, atol=0), np.nan, numbers)
     for extreme in (least,) if counts_up else (least, most):
@@ -76,5 +76,7 @@ def without_fills(
         others = numbers[(numbers != extreme) & np.isfinite(numbers)]
         if not others.size or np.abs(others - extreme).min() > 0.5 * np.ptp(others):
             notes.append(f"took {extreme:.10g} in {name!r} for a missing value; see system.fill_value")
-            return without_fills(np.where(numbers == extreme, np.nan, numbers), name, None, notes, counts_up)
+            return without_fills(
+                np.where(numbers == extreme, np.nan, numbers), name, None, notes, counts_up=counts_up
+            )
     return numbers

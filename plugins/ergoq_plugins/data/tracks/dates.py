@@ -73,11 +73,11 @@ def days_of(dates: pd.Series) -> Floats:
     return decode_times((dates.dt.tz_convert(None) if dates.dt.tz else dates).to_numpy()).values
 
 
-def read_dates(place: str, column: pd.Series, day_first: bool | None) -> Times:
+def read_dates(place: str, column: pd.Series, *, day_first: bool | None) -> Times:
     """A column of dates in any usual spelling, or of durations such as "2 days 06:00:00"."""
     codes, distinct = pd.factorize(column)
     cells = stripped(pd.Series(distinct))
-    text = _year_first(cells, day_first)
+    text = _year_first(cells, day_first=day_first)
     if text.dropna().str.match(r"-?\d+ days? ").all():
         values = pd.to_timedelta(text, errors="coerce").dt.total_seconds().to_numpy()
         times = Times(np.append(values, np.nan)[codes], "seconds", None, "durations")
@@ -97,7 +97,7 @@ def read_dates(place: str, column: pd.Series, day_first: bool | None) -> Times:
     return times
 
 
-def _year_first(text: pd.Series, day_first: bool | None) -> pd.Series:
+def _year_first(text: pd.Series, *, day_first: bool | None) -> pd.Series:
     """Numeric dates respelt in the order of ISO 8601."""
     respellings = {
         r"(?i) ?(?:utc|gmt)$": "",

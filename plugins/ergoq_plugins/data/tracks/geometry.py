@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ergoq import Array, Axis, Floats, InputError, suggest
-from ergoq_plugins.data.tracks.cleaning import Tracks
+from ergoq_plugins.data.tracks.cleaning import Reading, Tracks
 
 MARGIN = 0.05
 """Of the extent, on each side. Fourier modes are periodic, and would otherwise join opposite edges."""
@@ -17,22 +17,66 @@ _CELLS = 256
 _GLOBE = "+R=6371008.8"
 
 
+@dataclass(frozen=True)
+class _Map:
+    """A projection of degrees east of Greenwich and north."""
+
+    transformer: Any
+    prime_meridian: float
+    """Where the projection's own longitudes count from, in degrees east of Greenwich."""
+    angle: float
+    """The size of its own unit of angle, in degrees. French maps count in grads."""
+    unit: str
+    """Of the map's coordinates."""
+
+    @classmethod
+    def named(cls, projection: str) -> "_Map":
+        import pyproj
+
+        try:
+            plane: Any = pyproj.CRS(projection)
+            if not plane.is_projected:
+                raise InputError(f'system.projection: {projection!r} is not a map. "none" keeps the angles.')
+            globe = plane.geodetic_crs
+            transformer = pyproj.Transformer.from_crs(globe, plane, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise InputError(
+                'system.projection: expected "auto", "none", a code such as "EPSG:3413" or a PROJ string; '
+                f"got {projection!r}"
+            ) from None
+        meridian = globe.prime_meridian
+        unit = plane.axis_info[0].unit_name
+        return cls(
+            transformer,
+            prime_meridian=float(np.degrees(meridian.longitude * meridian.unit_conversion_factor)),
+            angle=round(float(np.degrees(globe.axis_info[0].unit_conversion_factor)), 12),
+            unit={"metre": "m", "kilometre": "km"}.get(unit, unit),
+        )
+
+    def __call__(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
+        return self.transformer.transform(
+            (longitude - self.prime_meridian) / self.angle, latitude / self.angle
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Geometry:
+    """The tracks' coordinates, the axes that they lie on, and the axes that the basis sees."""
+
     coordinates: list[Floats]
     """D arrays (S,), with periodic coordinates within bounds, and a region's longitudes in one piece."""
     axes: dict[str, Axis]
     observed: dict[str, Axis]
     projection: str | None
     """As PROJ spells it; None where the basis sees the axes themselves."""
-    transformer: Any
+    to_map: _Map | None
 
     @classmethod
     def of(cls, tracks: Tracks, used: Array | slice, projection: str, given: dict[str, Axis]) -> "Geometry":
         """The geometry of the samples that are `used`. Axes that the user has `given` are kept."""
         reading = tracks.reading
         names, coordinates = list(reading.units), list(tracks.coordinates)
-        given = {_axis(name, names, reading.geographic): axis for name, axis in given.items()}
+        given = known_axes(reading, given)
         if reading.geographic:
             coordinates[0], circle = _longitudes(coordinates[0])
             given |= {names[0]: circle} if circle else {}
@@ -53,36 +97,41 @@ class Geometry:
         chosen = _regional_map(longitude, latitude) if projection == "auto" else projection
         if chosen == "none":
             return cls(coordinates, axes, observed, None, None)
-        transformer, unit = _transformer(chosen)
-        east, north = transformer.transform(longitude, latitude)
+        to_map = _Map.named(chosen)
+        east, north = to_map(longitude, latitude)
         if not (np.isfinite(east).all() and np.isfinite(north).all()):
             raise InputError(f'system.projection: {chosen!r} cannot show all the positions. Use "auto".')
-        plane = {"east": _bounds(east, unit, MARGIN), "north": _bounds(north, unit, MARGIN)}
-        return cls(
-            coordinates, axes, plane | {name: observed[name] for name in names[2:]}, chosen, transformer
-        )
+        plane = {"east": _bounds(east, to_map.unit, MARGIN), "north": _bounds(north, to_map.unit, MARGIN)}
+        return cls(coordinates, axes, plane | {name: observed[name] for name in names[2:]}, chosen, to_map)
 
     def points(self, rows: Array) -> Floats:
         """(..., D) the samples with some indices."""
         return np.stack([values.take(rows) for values in self.coordinates], axis=-1)
 
     def observe(self, points: Floats) -> Floats:
-        if self.transformer is None:
+        if self.to_map is None:
             return points
         mapped = np.array(points, dtype=float)
-        mapped[..., 0], mapped[..., 1] = self.transformer.transform(points[..., 0], points[..., 1])
+        mapped[..., 0], mapped[..., 1] = self.to_map(points[..., 0], points[..., 1])
         # Padding may be anywhere, even where the map has no place for it.
         return np.nan_to_num(mapped, copy=False, posinf=0, neginf=0)
 
 
-def _axis(given: str, names: list[str], geographic: bool) -> str:
-    if given not in names:
-        raise InputError(f"system.axes: the tracks have no axis {given!r}. {suggest(given, names)}")
-    if geographic and given in names[:2]:
-        raise InputError(
-            f"system.axes: {given!r} is on a sphere. To set its bounds, set system.geographic = false."
-        )
-    return given
+def known_axes(reading: Reading, given: dict[str, Axis]) -> dict[str, Axis]:
+    """The axes that the user has `given`, and the periodic ones that the source declares."""
+    names = list(reading.units)
+    for name in given:
+        if name not in names:
+            raise InputError(f"system.axes: the tracks have no axis {name!r}. {suggest(name, names)}")
+        if reading.geographic and name in names[:2]:
+            raise InputError(
+                f"system.axes: {name!r} is on a sphere. To set its bounds, set system.geographic = false."
+            )
+    declared = {
+        name: Axis(lower=lower, upper=upper, periodic=True, unit=reading.units[name])
+        for name, (lower, upper) in reading.periodic_bounds.items()
+    }
+    return declared | given
 
 
 def _bounds(values: Floats, unit: str, margin: float) -> Axis:
@@ -129,20 +178,3 @@ def _regional_map(longitude: Floats, latitude: Floats) -> str:
         return "none"
     angles = np.degrees([np.arctan2(middle[1], middle[0]), np.arctan2(middle[2], np.hypot(*middle[:2]))])
     return f"+proj=laea +lon_0={angles[0]:.9f} +lat_0={angles[1]:.9f} {_GLOBE} +units=km"
-
-
-def _transformer(projection: str) -> tuple[Any, str]:
-    import pyproj
-
-    try:
-        plane = pyproj.CRS(projection)
-        if not plane.is_projected:
-            raise InputError(f'system.projection: {projection!r} is not a map. "none" keeps the angles.')
-        transformer = pyproj.Transformer.from_crs(plane.geodetic_crs, plane, always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise InputError(
-            'system.projection: expected "auto", "none", a code such as "EPSG:3413" or a PROJ string; '
-            f"got {projection!r}"
-        ) from None
-    unit = plane.axis_info[0].unit_name
-    return transformer, {"metre": "m", "kilometre": "km"}.get(unit, unit)

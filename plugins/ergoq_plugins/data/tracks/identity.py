@@ -70,7 +70,9 @@ def _best(table: Table, names: list[str], moments: Array) -> str | None:
     sound = {name: codes for name, codes in sound.items() if codes.max() > 0} or sound
     first = next(iter(sound), None)
     if first is not None and any(not np.array_equal(sound[first], codes) for codes in sound.values()):
-        raise table.doubt(f"{listed(sound)} could each be the id, and give different tracks", "id", [first])
+        raise table.ask_for_option(
+            f"{listed(sound)} could each be the id, and give different tracks", "id", [first]
+        )
     return first
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,30 +11,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ergoq import Array, Floats, InputError
-from ergoq_plugins.data.conventions.names import split_unit
-from ergoq_plugins.data.conventions.times import Times
+from ergoq import Array, Floats
+from ergoq_plugins.data.conventions.limits import check_size
+from ergoq_plugins.data.conventions.missing import describe_missing
+from ergoq_plugins.data.conventions.times import Times, in_common_terms
 from ergoq_plugins.data.tracks.cleaning import Reading, Tracks, clean
-from ergoq_plugins.data.tracks.coordinates import as_floats, without_fills
 from ergoq_plugins.data.tracks.dates import day_comes_first
 from ergoq_plugins.data.tracks.identity import labelled
 from ergoq_plugins.data.tracks.parts import Part
-from ergoq_plugins.data.tracks.table import Request, listed
+from ergoq_plugins.data.tracks.positions import read_positions
+from ergoq_plugins.data.tracks.table import Request
 
 _NO_TRACK = (-1, -999, -9999)
+# If joining the files' ids puts a larger share of the samples in a second place, the ids are each file's own.
+_MOST_CLASHES = 0.1
 
 
 def load(sources: Iterable[tuple[str, Any]], place: str, request: Request) -> Tracks:
     """The tracks in `sources`, which are pairs of a file's path and its contents. Errors name the `place`."""
-    parts = [Part.of(contents, source, request) for source, contents in sources]
-    notes: list[str] = []
+    parts = _read_parts(sources, place, request)
+    notes = _notes_on_missing(parts)
     times = _times(parts, request, notes)
-    coordinates = _coordinates(parts, request, notes)
-    codes, labels = _identities(parts, times.values, coordinates[0], notes)
+    positions = read_positions(parts, request, notes)
+    codes, labels = _identities(parts, times.values, positions.coordinates[0], notes)
     first = parts[0]
-    geographic = _is_geographic(first, coordinates, notes)
-    position = first.position[: len(coordinates)]
-    units = ["" if _is_angle(unit) else unit for unit in map(first.table.unit, position)]
+    notes += [note for part in parts for note in part.table.notes]
     reading = Reading(
         place=place,
         layout=first.table.layout,
@@ -42,14 +44,36 @@ def load(sources: Iterable[tuple[str, Any]], place: str, request: Request) -> Tr
         id_given=request.id is not None,
         time=first.time,
         times=times.reading,
-        position=position,
+        position=positions.columns,
         unused=first.unused(),
-        units=dict(zip(_axis_names(position, geographic), units, strict=True)),
-        geographic=geographic,
-        notes=list(dict.fromkeys([*notes, *(note for part in parts for note in part.table.notes)])),
+        units=positions.units,
+        geographic=positions.geographic,
+        periodic_bounds=_periodic_bounds(parts, list(positions.units), notes),
+        notes=list(dict.fromkeys(notes)),
     )
-    del parts, first
-    return clean(codes, labels, times, coordinates, reading)
+    del parts, first  # Sorting needs the memory.
+    return clean(codes, labels, times, positions.coordinates, reading)
+
+
+def _read_parts(sources: Iterable[tuple[str, Any]], place: str, request: Request) -> list[Part]:
+    parts, values = [], 0
+    for source, contents in sources:
+        part = Part.of(contents, source, request)
+        parts.append(part)
+        values += len(part.codes) * (len(part.position) + 2)
+        if len(parts) > 1:
+            check_size(
+                8 * values, place, f"the samples of the first {len(parts):,} files take", "Narrow system.path"
+            )
+    return parts
+
+
+def _notes_on_missing(parts: list[Part]) -> list[str]:
+    counts: dict[str, Counter[str]] = {}
+    for part in parts:
+        for name, own in part.table.ruled_out.items():
+            counts.setdefault(name, Counter()).update(own)
+    return [describe_missing(own, name) for name, own in counts.items() if own]
 
 
 def _times(parts: list[Part], request: Request, notes: list[str]) -> Times:
@@ -57,103 +81,65 @@ def _times(parts: list[Part], request: Request, notes: list[str]) -> Times:
     if day_first is None:
         columns = [(part.table.place, part.table[part.time[0]]) for part in parts if part.time]
         day_first = day_comes_first(columns, notes)
-    decoded = [part.times(day_first, len(parts) > 1) for part in parts]
-    for part, times in zip(parts, decoded, strict=True):
-        if (times.unit, times.calendar is None) != (decoded[0].unit, decoded[0].calendar is None):
-            raise InputError(
-                f"{part.table.place} has {times.reading} for times, but {parts[0].table.place} has "
-                f"{decoded[0].reading}. Make them alike, or narrow system.path with a pattern such as *.csv."
+    decoded = [part.times(day_first=day_first, one_of_many=len(parts) > 1) for part in parts]
+    alike = in_common_terms(decoded, [part.table.place for part in parts])
+    return dataclasses.replace(alike[0], values=_joined([times.values for times in alike]))
+
+
+def _periodic_bounds(parts: list[Part], axes: list[str], notes: list[str]) -> dict[str, tuple[float, float]]:
+    """The periodic box that all files declare, by axis."""
+    bounds = {}
+    for index, axis in enumerate(axes):
+        declared = {part.table.attributes[part.position[index]].get("periodic_bounds") for part in parts}
+        if len(declared) > 1:
+            notes.append(
+                f"the files' boxes differ along {axis}, so it is not taken as periodic; see system.axes"
             )
-    return dataclasses.replace(decoded[0], values=_joined([times.values for times in decoded]))
-
-
-def _coordinates(parts: list[Part], request: Request, notes: list[str]) -> list[Floats]:
-    first = parts[0]
-    for part in parts:
-        if part.position != first.position and part.roles() != first.roles():
-            raise InputError(
-                f"{part.table.place} has the position {listed(part.position)}, but {first.table.place} has "
-                f"{listed(first.position)}. Set system.position, or narrow system.path."
-            )
-    coordinates = []
-    for axis, name in enumerate(first.position):
-        values = _joined([as_floats(part.table, part.position[axis]) for part in parts])
-        coordinates.append(without_fills(values, name, request.fill_value, notes))
-    has_depth = request.position is None and len(coordinates) == 3
-    if has_depth and not np.fmin.reduce(coordinates[2]) < np.fmax.reduce(coordinates[2]):
-        notes.append(f"left out {first.position[2]!r}, which never changes")
-        coordinates.pop()
-    return coordinates
-
-
-def _is_geographic(part: Part, coordinates: list[Floats], notes: list[str]) -> bool:
-    """Whether the position is on the globe. Stray latitudes beyond it are masked in `coordinates`."""
-    geographic = part.request.geographic
-    if geographic is None:
-        in_metres = re.fullmatch(r"k?m|(kilo)?met(er|re)s?", part.table.unit(part.position[0]).lower())
-        geographic = part.roles()[:2] == ["longitude", "latitude"] and not in_metres
-    if not geographic:
-        return False
-    if len(coordinates) < 2:
-        raise InputError("system.geographic: needs a longitude and a latitude in system.position")
-    longitude, latitude = coordinates[:2]
-    beyond = (np.abs(latitude) > 90) | (np.abs(longitude) > 3600)
-    if count := np.count_nonzero(beyond):
-        example = f"({longitude[beyond.argmax()]:g}, {latitude[beyond.argmax()]:g})"
-        if count > 0.01 * len(beyond) and len(np.unique(latitude[beyond])) > 1:
-            raise InputError(
-                f"{part.table.place}: {listed(part.position[:2])} hold positions such as {example}, which "
-                "are not longitude and latitude in degrees. Check that the columns are not swapped; if they "
-                "are on a plane, set system.geographic = false."
-            )
-        notes.append(f"{count:,} position(s) such as {example} are not on the globe, and count as missing")
-        coordinates[1] = np.where(beyond, np.nan, latitude)
-    return True
-
-
-def _is_angle(unit: str) -> bool:
-    """Degrees east or north are shown by their sign on a globe, and are wrong on a plane."""
-    return unit.lower().startswith("degrees_")
-
-
-def _axis_names(columns: list[str], geographic: bool) -> list[str]:
-    if all(name.isdigit() for name in columns):
-        usual = ["longitude", "latitude", "z"] if geographic else ["x", "y", "z"]
-        return usual[: len(columns)] if len(columns) <= 3 else [f"x{n + 1}" for n in range(len(columns))]
-    names = [split_unit(name)[0] for name in columns]
-    return names if len(set(names)) == len(names) else columns
+        elif own := declared.pop():
+            bounds[axis] = own
+    return bounds
 
 
 def _identities(
     parts: list[Part], times: Floats, coordinate: Floats, notes: list[str]
 ) -> tuple[Array, Array]:
-    """Each sample's track. An id goes on from file to file, unless that puts it in two places at once."""
+    """Each sample's track, and the tracks' ids.
+
+    An id goes on from file to file, unless the format numbers each file's tracks anew, or going on would put
+    the track in two places at once.
+    """
     files = _short_names([part.table.place for part in parts])
     labels, runs, offset = [], [], 0
     for part, file in zip(parts, files, strict=True):
-        own, codes = np.array([file]) if part.labels is None else part.labels, part.codes
-        if own.dtype.kind == "i" and len(own) > 1 and (own < 0).sum() == 1 and own.min() in _NO_TRACK:
-            notes.append(f"the id {own.min()} marks points that belong to no track")
-            codes = np.where(codes == own.argmin(), -1, codes)
+        own = np.array([file]) if part.labels is None else part.labels
+        codes = _without_untracked(part.codes, own, notes)
         labels.append(own)
         runs.append(np.where(codes < 0, -1, codes + offset) if offset else codes)
         offset += len(own)
     apart = _joined(runs)
     if len(parts) == 1:
         return apart, labels[0]
-    mixed = len({own.dtype.kind == "U" for own in labels}) > 1
-    merged, names = labelled(pd.Series(np.concatenate([own.astype(str) if mixed else own for own in labels])))
+    mixes_text_and_numbers = len({own.dtype.kind == "U" for own in labels}) > 1
+    every_label = np.concatenate([own.astype(str) if mixes_text_and_numbers else own for own in labels])
+    merged, names = labelled(pd.Series(every_label))
     joined = np.append(merged, -1)[apart]
-    if len(names) < len(merged):
+    if len(names) == len(merged):
+        return joined, names
+    if not any(part.table.ids_per_file for part in parts):
         added = _clashes(joined, times, coordinate) - _clashes(apart, times, coordinate)
-        if added > 0.1 * len(times):
-            notes.append(
-                "the files use the same ids for different tracks, so each has its file's name in front"
-            )
-            return apart, np.array(
-                [f"{file}/{id}" for file, own in zip(files, labels, strict=True) for id in own]
-            )
-    return joined, names
+        if added <= _MOST_CLASHES * len(times):
+            return joined, names
+        notes.append("the files use the same ids for different tracks, so each has its file's name in front")
+    return apart, np.array([f"{file}/{id}" for file, own in zip(files, labels, strict=True) for id in own])
+
+
+def _without_untracked(codes: Array, labels: Array, notes: list[str]) -> Array:
+    """The codes, with −1 for the points to which a tracker gave an id such as −1."""
+    has_one_negative = labels.dtype.kind == "i" and len(labels) > 1 and (labels < 0).sum() == 1
+    if not has_one_negative or labels.min() not in _NO_TRACK:
+        return codes
+    notes.append(f"the id {labels.min()} marks points that belong to no track")
+    return np.where(codes == labels.argmin(), -1, codes)
 
 
 def _clashes(codes: Array, times: Floats, coordinate: Floats) -> int:

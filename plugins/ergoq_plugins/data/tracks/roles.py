@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ergoq import Floats, InputError
-from ergoq_plugins.data.conventions.names import plain, role_of, split_unit
+from ergoq_plugins.data.conventions.names import cannot_be_time, plain, role_of, split_unit
 from ergoq_plugins.data.tracks.clock import read_times
 from ergoq_plugins.data.tracks.coordinates import as_floats
 from ergoq_plugins.data.tracks.dates import PARTS, is_date, is_time_of_day
-from ergoq_plugins.data.tracks.table import Request, Table, listed
+from ergoq_plugins.data.tracks.table import IF_A_FIELD, Request, Table, listed
 
 _WORDS = {
     "longitude": "lon long lng longitude",
@@ -45,6 +45,8 @@ def role(table: Table, name: str) -> tuple[str | None, float]:
         return found, signs / 10
     if found is not None:
         return found, signs
+    if cannot_be_time(table.unit(name)):
+        parts = [word for word in parts if _ROLE_BY_WORD.get(word) not in ("time", "frame")]
     roles = {_ROLE_BY_WORD[word] for word in parts if word in _ROLE_BY_WORD}
     roles = {"frame"} if roles == {"time", "frame"} else roles
     return (roles.pop(), 0.5 + 0.1 / len(parts)) if len(roles) == 1 else (None, 0)
@@ -76,7 +78,9 @@ def find_position(table: Table, request: Request) -> list[str]:
         chosen = [found[axis][0] for axis in axes]
         for axis in axes:
             if not _agree(found[axis], lambda name: np.round(as_floats(table, name), 3) % 360):
-                raise table.doubt(f"{listed(found[axis])} could each be the {axis}", "position", chosen)
+                raise table.ask_for_option(
+                    f"{listed(found[axis])} could each be the {axis}", "position", chosen
+                )
         if unused := [name for axis in "xyz" if axis not in axes for name in found.get(axis, ())]:
             table.notes.append(
                 f"the position is {listed(chosen)}, without {listed(unused)}; see system.position"
@@ -85,7 +89,9 @@ def find_position(table: Table, request: Request) -> list[str]:
     for pattern in _STATES:
         if len(chosen := [name for name in table.attributes if re.fullmatch(pattern, plain(name))]) > 1:
             return sorted(chosen, key=lambda name: int(re.sub(r"\D", "", plain(name)) or 0))
-    raise table.doubt("found no position: neither longitude and latitude, nor x and y", "position")
+    raise table.ask_for_option(
+        f"found no position: neither longitude and latitude, nor x and y {IF_A_FIELD}", "position"
+    )
 
 
 def find_time(table: Table, request: Request, taken: list[str]) -> list[str]:
@@ -105,9 +111,10 @@ def find_time(table: Table, request: Request, taken: list[str]) -> list[str]:
         or [name for name in free if is_date(table[name]) and table[name].nunique() > 1]
     )
     if len(named) > 1:
+        named = [name for name in named if name != "T"]  # Beside another time, it is a temperature.
         named = [name for name in named if table[name].nunique() > 1] or named[:1]
     if not _agree(named, lambda name: _standardised(table, name, request)):
-        raise table.doubt(f"{listed(named)} could each be the time", "time", named[:1])
+        raise table.ask_for_option(f"{listed(named)} could each be the time", "time", named[:1])
     return sorted(named, key=lambda name: not is_date(table[name]))[:1]
 
 
@@ -147,6 +154,9 @@ def _standardised(table: Table, name: str, request: Request) -> Floats:
 def _agree(names: list[str], values: Callable[[str], Floats]) -> bool:
     """Whether the columns say the same, so that it does not matter which is used."""
     try:
-        return all(np.allclose(values(names[0]), values(name), 0, 2e-3, True) for name in names[1:])
+        return all(
+            np.allclose(values(names[0]), values(name), rtol=0, atol=2e-3, equal_nan=True)
+            for name in names[1:]
+        )
     except (InputError, ValueError):  # Columns that cannot be read, or differ in length, do not agree.
         return False

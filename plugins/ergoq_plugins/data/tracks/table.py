@@ -1,6 +1,8 @@
 """Any source of tracks as named columns with a row for each sample, and what the user said about them."""
 
+import copy
 import shlex
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +11,8 @@ import pandas as pd
 
 from ergoq import InputError, suggest
 from ergoq_plugins.data.conventions.names import plain, split_unit, unit_of
+
+IF_A_FIELD = '(if these are not tracks but a velocity field, set system.kind = "velocity")'
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Request:
     day_first: bool | None = None
     geographic: bool | None = None
     fill_value: float | None = None
+    quality_flags: bool = True
 
 
 @dataclass
@@ -42,6 +47,10 @@ class Table:
     header: bool = True
     """Whether the columns' names mean anything."""
     notes: list[str] = field(default_factory=list)
+    ids_per_file: bool = False
+    """Whether each file of this format numbers its tracks anew."""
+    ruled_out: dict[str, Counter[str]] = field(default_factory=dict)
+    """By column and cause, how many values the file itself marks as invalid."""
     _fetched: dict[str, pd.Series] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -65,6 +74,7 @@ class Table:
             lambda name: pd.Series(columns[name], copy=False),
             header=header,
             notes=list(about.get("notes", [])),
+            ids_per_file=bool(about.get("ids_per_file")),
         )
 
     def __getitem__(self, name: str) -> pd.Series:
@@ -77,6 +87,12 @@ class Table:
         """Let go of the source, and of all columns but these."""
         self._fetched = {name: self[name] for name in names}
         self.fetch, self.tracks = self._fetched.__getitem__, None
+
+    def without_notes(self) -> "Table":
+        """The same columns, for a trial reading whose notes are not wanted."""
+        trial = copy.copy(self)
+        trial.notes = []
+        return trial
 
     def unit(self, name: str) -> str:
         return unit_of(name, self.attributes[name])
@@ -95,15 +111,16 @@ class Table:
             raise InputError(f"system.{key}: {self.place} has columns 0 to {len(names) - 1}, and no {given}")
         return names[int(given)]
 
-    def doubt(self, problem: str, key: str, example: Iterable[str] = ()) -> InputError:
+    def ask_for_option(self, problem: str, key: str, example: Iterable[str] = ()) -> InputError:
         """An error that shows the option that settles the `problem`, as a spec's key and as a flag."""
         names = list(example) or (["A", "B"] if key == "position" else ["NAME"])
         value = ", ".join(name if name.isdigit() else f'"{name}"' for name in names)
         value = f"[{value}]" if key == "position" else value
-        flags = f"--{key} {shlex.quote(','.join(names))}", "--set " + shlex.quote(f"system.{key}={value}")
+        for_run = "--set " + shlex.quote(f"system.{key}={value}")
+        for_inspect = f"--{key} {shlex.quote(','.join(names))}"
         return InputError(
-            f"{self.place}: {problem}. Choose with system.{key}: {key} = {value} in a spec, {flags[1]} for "
-            f"`ergoq run`, or {flags[0]} for `ergoq inspect`. The columns are {listed(self.attributes)}."
+            f"{self.place}: {problem}. Choose with system.{key}: {key} = {value} in a spec, {for_run} for "
+            f"`ergoq run`, or {for_inspect} for `ergoq inspect`. The columns are {listed(self.attributes)}."
         )
 
 

@@ -12,7 +12,7 @@ GAP_IN_STEPS = 10
 """By default, an interval is a gap if it is this many times the usual one."""
 SHORTEST_SHARE = 0.1
 """By default, a track is too short if it covers less than this share of what the median track does."""
-_HAIR = 1e-6
+_ROUNDING = 1e-6
 """The share of a step by which rounding may have moved a time."""
 
 
@@ -60,16 +60,15 @@ class Window:
         # A million intervals settle the median. An odd stride meets both of two steps that alternate.
         some = intervals[:: len(times) // 2**20 | 1]
         step = float(np.median(some[some > 0] if some.any() else intervals[intervals > 0]))
-        gaps = (
-            _gaps(intervals, offsets, step)
-            if max_gap is None
-            else np.flatnonzero(intervals > max_gap * (1 + _HAIR))
-        )
+        if max_gap is None:
+            gaps = _gaps(intervals, offsets, step)
+        else:
+            gaps = np.flatnonzero(intervals > max_gap * (1 + _ROUNDING))
         first, stop = offsets[:-1], offsets[1:]
         if start is not None:
-            first = _search(times, first, stop, start - _HAIR * step)
+            first = _search(times, first, stop, start - _ROUNDING * step)
         if end is not None:
-            stop = _search(times, first, stop, end + _HAIR * step)
+            stop = _search(times, first, stop, end + _ROUNDING * step)
         outside = len(times) - int((stop - first).sum())
         if outside:
             intervals *= _within(first, np.maximum(first, stop - 1), len(times))
@@ -82,7 +81,7 @@ class Window:
         usable = (covered > 0) & (covered >= min_duration * (1 - 1e-9))
         if not usable.any():
             longest = f"{covered.max():g} {tracks.time_unit}".rstrip()
-            origin = f" days after {tracks.epoch:%Y-%m-%d}" if tracks.epoch else ""
+            origin = f" days after {str(tracks.epoch)[:10]}" if tracks.epoch else ""
             raise InputError(
                 f"no track has samples enough: the longest covers {longest}. The times run from "
                 f"{times.min():g} to {times.max():g}{origin}, {step:g} apart. Check system.start, end, "
@@ -107,11 +106,13 @@ class Window:
     ) -> Samples:
         """The samples of some tracks from `begin` to before `finish`, or to the end if `finish` is there."""
         first, stop = self.first[indices], self.stop[indices]
-        # Every limit moves by the same hair, so that rounding cannot decide which stretch has a sample.
-        hair = _HAIR * self.step
-        lower = _search(self.times, first, stop, begin - hair)
-        upper = stop if finish >= self.end - hair else _search(self.times, lower, stop, finish - hair)
-        lower = stop if begin >= self.end - hair > self.start else lower
+        # Every limit moves by the same tolerance, so that rounding cannot decide which stretch has a sample.
+        tolerance = _ROUNDING * self.step
+        lower = _search(self.times, first, stop, begin - tolerance)
+        upper = (
+            stop if finish >= self.end - tolerance else _search(self.times, lower, stop, finish - tolerance)
+        )
+        lower = stop if begin >= self.end - tolerance > self.start else lower
         counts, last = upper - lower, np.maximum(first, stop - 1)
         places = np.arange(max(1, counts.max(initial=0)))
         rows = np.minimum(lower[:, None] + places, np.clip(upper - 1, first, last)[:, None])
@@ -131,14 +132,14 @@ def _gaps(intervals: Floats, offsets: Array, step: float) -> Array:
 
     The neighbours count so that a track, or a part of one, that is sampled more slowly has no gaps for that.
     """
-    long = np.flatnonzero(intervals > GAP_IN_STEPS * (1 + _HAIR) * step)
+    long = np.flatnonzero(intervals > GAP_IN_STEPS * (1 + _ROUNDING) * step)
     track = np.searchsorted(offsets, long, side="right") - 1
     usual = np.zeros(len(long))
     for side in (-1, 1):
         beside = long[:, None] + side * np.arange(1, 4)
         own = (beside >= offsets[track, None]) & (beside < offsets[track + 1, None])
         usual = np.maximum(usual, np.median(intervals.take(beside, mode="clip") * own, axis=1))
-    return long[intervals[long] > GAP_IN_STEPS * (1 + _HAIR) * usual]
+    return long[intervals[long] > GAP_IN_STEPS * (1 + _ROUNDING) * usual]
 
 
 def _search(times: Floats, lower: Array, upper: Array, moment: float) -> Array:

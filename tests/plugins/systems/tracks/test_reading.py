@@ -287,7 +287,7 @@ def test_angles_with_compass_points(tmp_path):
     [
         (table().drop(columns="lat"), {}, "found no position"),
         (table().drop(columns="time"), {}, "found no time"),
-        (table().drop(columns="id"), {}, "two places at once"),
+        (table().drop(columns="id").sort_values("time"), {}, "two places at once"),
         (table(), {"position": ["lon", "latt"]}, "no column 'latt'. Did you mean 'lat'"),
         (table(), {"id": 4}, "columns 0 to 3"),
         (table(), {"id": "time", "time": "time"}, "different columns"),

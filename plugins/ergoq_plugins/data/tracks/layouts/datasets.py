@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ergoq import Array, InputError
+from ergoq_plugins.data.conventions.limits import check_size
 from ergoq_plugins.data.conventions.names import attribute, plain
 from ergoq_plugins.data.tracks.identity import labelled, likelihood
 from ergoq_plugins.data.tracks.layouts.arrays import Arrays
@@ -39,28 +40,32 @@ def of_dataset(dataset: xr.Dataset, place: str, request: Request) -> tuple[Table
         if (whole := as_whole_table(arrays, packed, request)) is not None:
             return whole
         request = unpack(arrays, packed, request)
-    position = _position(arrays, request)
+    position = position_variables(arrays, request)
     sizes = dict(arrays.variables[position[0]].sizes)
+    count = math.prod(sizes.values())
+    check_size(8 * count * (len(position) + 2), place, f"its {count:,} samples would take")
     shape = _ragged(arrays, *next(iter(sizes.items()))) if len(sizes) == 1 else None
     names = [name for name, each in arrays.variables.items() if each.ndim and set(each.dims) <= set(sizes)]
     if misfits := [name for name in position if name not in names]:
         raise InputError(f"system.position: {listed(misfits)} in {place} has no value for each sample")
     time = find_time(arrays.table(names), request, position)
     request = dataclasses.replace(request, position=tuple(position), time=tuple(time) or None)
+    ruled_out = arrays.mask_invalid([*position, *time], flags=request.quality_flags)
     shape = shape or _rectangular(arrays, position, time)
     table = arrays.table(names, shape.samples)
-    table.layout, table.padded = shape.layout, len(sizes) > 1
+    table.layout, table.padded, table.ruled_out = shape.layout, len(sizes) > 1, ruled_out
     return table, _identify(arrays, shape, table, request)
 
 
-def _position(arrays: Arrays, request: Request) -> list[str]:
+def position_variables(arrays: Arrays, request: Request) -> list[str]:
+    """The variables that hold the position, longitude or x first."""
     table, variables = arrays.table(), arrays.variables
     # Places of deployment have one value for each track, so only the largest variables compete.
     located = [name for name in variables if role(table, name)[0] in ("x", "y", "longitude", "latitude")]
     most = max((variables[name].size for name in located if variables[name].dims != (name,)), default=0)
     lesser = [] if request.position else [name for name in located if variables[name].size < most]
-    rivals = [name for name, each in variables.items() if each.ndim and name not in lesser]
-    position = find_position(arrays.table(rivals), request)
+    candidates = [name for name, each in variables.items() if each.ndim and name not in lesser]
+    position = find_position(arrays.table(candidates), request)
     if len({frozenset(variables[name].dims) for name in position[:2]}) > 1:
         shapes = " and ".join(f"{name} {variables[name].shape}" for name in position)
         raise InputError(
@@ -80,6 +85,7 @@ def _ragged(arrays: Arrays, dimension: Hashable, size: int) -> _Shape:
             count = max(lengths, default=owners.max() + 1)
             if owners.max() >= count:
                 raise InputError(f"{arrays.place}: {name!r} points to track {owners.max()} of only {count}")
+            check_size(8 * int(count), arrays.place, f"the ids of its {count:,} tracks would take")
             return _Shape("CF indexed ragged arrays", samples, {instances: count}, owners)
     flat = _Shape("flat arrays with a value for each sample", samples, {}, np.zeros(size, dtype=np.int64))
     if (counted := _counted(arrays, dimension, size)) is None:
@@ -183,7 +189,9 @@ def _identify(arrays: Arrays, shape: _Shape, table: Table, request: Request) -> 
         options = [name for name in per_track if ranks[name] or name in shape.tracks]
         options.sort(key=lambda name: (-ranks[name], name in shape.tracks))
         full = [ranks[name] for name in per_sample if set(variables[name].dims) == set(shape.samples)]
-        if (max(full, default=0) > 1 and not options) if shape.tracks else (any(full) or not options):
+        if shape.tracks and max(full, default=0) > 1 and not options:  # Each sample repeats its track's id.
+            return request
+        if not shape.tracks and (any(full) or not options):  # Flat arrays are searched like a table.
             return request
     ids, chosen = np.arange(count), None
     for name in options:

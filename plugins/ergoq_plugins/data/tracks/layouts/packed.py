@@ -33,7 +33,7 @@ def find_packed(arrays: Arrays, request: Request) -> str | None:
     largest = [name for name in shapes if shapes[name].size == max(each.size for each in shapes.values())]
     likely = [name for name in largest if plain(name).startswith(_USUAL_NAMES)] or largest
     if len(likely) > 1:
-        raise table.doubt(f"{listed(likely)} could each be the position", "position", likely[:1])
+        raise table.ask_for_option(f"{listed(likely)} could each be the position", "position", likely[:1])
     return likely[0]
 
 
@@ -72,7 +72,9 @@ def unpack(arrays: Arrays, name: str, request: Request) -> Request:
         return request
     time = tuple(str(each) for each in request.time or ())
     if not has_times and len(names) > 2:
-        time = tuple(each for each in (names[0], names[-1]) if _ticks(arrays.values(variables[each])))[:1]
+        time = tuple(each for each in (names[0], names[-1]) if _runs_evenly(arrays.values(variables[each])))[
+            :1
+        ]
         arrays.notes += [
             f"took component {each} of {name!r} for the time, as it runs evenly" for each in time
         ]
@@ -80,7 +82,7 @@ def unpack(arrays: Arrays, name: str, request: Request) -> Request:
     return dataclasses.replace(request, position=position, time=time or None)
 
 
-def _ticks(values: Array) -> bool:
+def _runs_evenly(values: Array) -> bool:
     """Whether most values follow their neighbours along some axis by one positive step."""
     for axis in range(values.ndim):
         steps = np.diff(values, axis=axis)

@@ -1,0 +1,137 @@
+"""Whether data that came without a spec are tracks."""
+
+from enum import IntEnum
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ergoq import Floats, InputError, Readers
+from ergoq_plugins.data.conventions.files import expand
+from ergoq_plugins.data.conventions.names import attribute
+from ergoq_plugins.data.tracks.coordinates import as_floats
+from ergoq_plugins.data.tracks.formats.lagranto import is_lagranto
+from ergoq_plugins.data.tracks.headerless import infer_columns, roughness
+from ergoq_plugins.data.tracks.identity import likelihood
+from ergoq_plugins.data.tracks.layouts.arrays import Arrays
+from ergoq_plugins.data.tracks.layouts.datasets import position_variables
+from ergoq_plugins.data.tracks.roles import find_time, role
+from ergoq_plugins.data.tracks.table import Request, Table
+
+_READERS_OF_TRACKS = ("gpx", "hysplit", "lagranto", "lammps", "openptv", "trackmate")
+_LAZY_READERS = ("netcdf", "zarr")
+_LARGE_FILE = 2**24
+_SMOOTH = 0.2
+_SIDE = 64
+
+
+class Claim(IntEnum):
+    """On the scale of `System.claim`, where a velocity field claims 5 if it is sure and 3 if it needs options."""
+
+    A_GRID = 0
+    UNKNOWN = 1
+    """Reading the data as tracks will either succeed, or say what is lacking."""
+    LIKELY = 4
+    AS_LIKELY_AS_A_FIELD = 5
+    SURE = 6
+
+
+def claim(path: str, readers: Readers) -> Claim:
+    """How sure it is that the first file at `path` holds tracks."""
+    try:
+        return _claim_on_file(expand(path, readers)[0], readers)
+    except InputError:
+        return Claim.UNKNOWN
+
+
+def _claim_on_file(file: Path, readers: Readers) -> Claim:
+    reader = readers.choose(file)
+    if reader is not None and reader.kind in _READERS_OF_TRACKS:
+        return Claim.SURE
+    if reader is None or (reader.kind not in _LAZY_READERS and file.stat().st_size > _LARGE_FILE):
+        return Claim.UNKNOWN
+    contents = readers.read(file, reader)
+    if "traj" in str(attribute(contents.attrs, "featureType", "feature_type")).lower():
+        return Claim.SURE
+    if isinstance(contents, pd.DataFrame):
+        table = Table.of_frame(contents, str(file))
+        return Claim.UNKNOWN if table.header else _claim_on_bare_columns(table)
+    return _claim_on_arrays(contents, str(file))
+
+
+def _claim_on_bare_columns(table: Table) -> Claim:
+    """Without names, "id t x y" has the very shape of the "x y u v" that PIV programs write."""
+    found = infer_columns(table, Request())
+    if found.id is None or not found.time or not found.position:
+        return Claim.UNKNOWN
+    if {found.id, *found.time} != {"0", "1"}:
+        return Claim.LIKELY
+    ids, times = as_floats(table, str(found.id)), as_floats(table, str(found.time[0]))
+    values = [as_floats(table, str(name)) for name in found.position]
+    counts_by_ones = np.median(np.diff(np.unique(ids))) == 1
+    if not counts_by_ones:  # Such a column is a coordinate in pixels as easily as an id.
+        return Claim.UNKNOWN
+    along, across = _roughness_along(ids, times, values), _roughness_along(times, ids, values)
+    # A field is smooth both ways, and tracks are so across their ids only if they were seeded in order.
+    return Claim.SURE if along < _SMOOTH < across else Claim.AS_LIKELY_AS_A_FIELD
+
+
+def _roughness_along(groups: Floats, order_by: Floats, columns: list[Floats]) -> float:
+    order = np.lexsort([order_by, groups])
+    pairs = np.stack([order[:-1], order[1:]])[:, np.diff(groups[order]) == 0]
+    return max(roughness(values, pairs) for values in columns)
+
+
+def _claim_on_arrays(dataset: xr.Dataset, place: str) -> Claim:
+    has_ids = any(attribute(each.attrs, "cf_role") == "trajectory_id" for each in dataset.variables.values())
+    if has_ids or is_lagranto(dataset):
+        return Claim.SURE
+    arrays = Arrays.of(dataset, place)
+    everything = arrays.table()
+    try:
+        position = position_variables(arrays, Request())
+    except InputError:
+        located = [name for name in arrays.variables if role(everything, name)[0] in ("x", "longitude")]
+        has_axes = any(arrays.variables[name].dims == (name,) for name in located)
+        return Claim.A_GRID if has_axes else Claim.UNKNOWN
+    if len(position) < 2:
+        return Claim.UNKNOWN
+    x, y = (arrays.variables[name] for name in position[:2])
+    names = [name for name, each in arrays.variables.items() if each.ndim and set(each.dims) <= set(x.dims)]
+    time = find_time(arrays.table(names), Request(), position)
+    if not time:
+        has_ids = any(likelihood(everything, name) for name in names)
+        return Claim.A_GRID if not has_ids and _is_grid(arrays, x, y) else Claim.UNKNOWN
+    clock = arrays.variables[time[0]]
+    if clock.ndim == 1 and x.ndim > 1 and clock.size > 1 and not _moves(arrays, x, str(clock.dims[0])):
+        return Claim.A_GRID if not _moves(arrays, y, str(clock.dims[0])) else Claim.UNKNOWN
+    if clock.size == 1 and x.size > 1:
+        return Claim.A_GRID if _is_grid(arrays, x, y) else Claim.UNKNOWN
+    # Where dimensions are known by their lengths alone, the time may fit the position by chance.
+    return Claim.UNKNOWN if arrays.unnamed else Claim.LIKELY
+
+
+def _moves(arrays: Arrays, coordinate: xr.Variable, along: str) -> bool:
+    """Whether a coordinate changes with time. Models such as WRF repeat their fixed grid for each time."""
+    first, last = (arrays.values(coordinate.isel({along: index})) for index in (0, -1))
+    middle = arrays.values(coordinate.isel({along: coordinate.sizes[along] // 2}))
+    return not (np.array_equal(first, last, equal_nan=True) and np.array_equal(first, middle, equal_nan=True))
+
+
+def _is_grid(arrays: Arrays, x: xr.Variable, y: xr.Variable) -> bool:
+    """Whether the nodes make cells that all turn the same way, as those of tracks side by side soon do not."""
+    long = [name for name, size in x.sizes.items() if size > 1]
+    if len(long) < 2 or x.dtype.kind not in "iuf" or y.dtype.kind not in "iuf":
+        return False
+    # Any two long dimensions will do, in a patch from the middle.
+    patch: dict[object, int | slice] = dict.fromkeys(x.dims, 0)
+    for name in long[-2:]:
+        start = max(0, (x.sizes[name] - _SIDE) // 2)
+        patch[name] = slice(start, start + _SIDE)
+    xs, ys = (arrays.values(each.transpose(*x.dims).isel(patch)).astype(float) for each in (x, y))
+    with np.errstate(invalid="ignore", over="ignore"):
+        (x_down, x_across), (y_down, y_across) = np.gradient(xs), np.gradient(ys)
+        turns = x_across * y_down - x_down * y_across
+    # The dateline turns a line of cells the other way.
+    return bool(max(np.mean(turns > 0), np.mean(turns < 0)) > 0.9)

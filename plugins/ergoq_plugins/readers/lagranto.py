@@ -1,0 +1,34 @@
+"""The air parcels of LAGRANTO."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from ergoq import Reader
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_REFERENCE = re.compile(rb"\s*(?:Reference date|time period) +\d{8}_\d\d.*\n\s*time[ \t]+lon[ \t]+lat\s")
+# Without that first line: its four columns, and a blank line before a block of times in hours.minutes.
+_BLOCKS = re.compile(rb"\s*time[ \t]+lon[ \t]+lat[ \t]+[pz]\b.*\n(?:-+[ \t]*\n)?[ \t]*\n\s*-?\d+\.\d\d\s")
+
+
+class Lagranto(Reader):
+    """LAGRANTO's text files, sorted by trajectory or by time. Its netCDF files go through ``netcdf``."""
+
+    kind: Literal["lagranto"] = "lagranto"
+
+    @classmethod
+    def claim(cls, path: Path, head: bytes) -> int:
+        from ergoq_plugins.data.tables.decoding import text_head
+
+        text = text_head(path, head)
+        return 10 if _REFERENCE.match(text) or _BLOCKS.match(text) else 0
+
+    def read(self, path: Path) -> pd.DataFrame:
+        from ergoq_plugins.data.tracks.formats import lagranto
+
+        return lagranto.read(path)
