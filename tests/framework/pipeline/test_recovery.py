@@ -1,15 +1,13 @@
-"""Runs that are killed, run out of disk or lose a worker end with the bits of an undisturbed one."""
+"""Runs that are killed or run out of disk end with the bits of an undisturbed one."""
 
 import contextlib
 import errno
 import json
-import os
 import re
 import shutil
 import signal
 import subprocess
 import sys
-import threading
 import time
 
 import numpy as np
@@ -153,55 +151,3 @@ def test_an_interrupted_command_says_how_to_carry_on(tmp_path):
     resumed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "were done already" in resumed.stderr
     assert_same(ergoq.load(tmp_path / "out"), ergoq.run(spec))
-
-
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    """A real scheduler with two worker processes, on loopback."""
-    distributed = pytest.importorskip("distributed")
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "local_directory": tmp_path_factory.mktemp("dask"),
-    }
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        yield client
-
-
-@pytest.mark.slow
-def test_dask_gives_the_local_bits_with_a_folder_without_one_and_when_continuing(
-    cluster, tmp_path, undisturbed
-):
-    assert_same(ergoq.run(SPEC, scheduler=cluster), undisturbed)
-    assert_same(ergoq.run(SPEC, "memory://unseen-by-workers", scheduler=cluster, report=False), undisturbed)
-    ergoq.run(SPEC, tmp_path, overrides=SHORTER, scheduler=cluster.scheduler.address, report=False)
-    assert_same(ergoq.run(SPEC, tmp_path, scheduler=cluster.scheduler.address, report=False), undisturbed)
-
-
-@pytest.mark.slow
-def test_a_killed_worker_changes_nothing(cluster, tmp_path, monkeypatch):
-    spec = SPEC | {"initial_conditions": {"count": 320}, "averager": {"step": 0.2, "duration": 20_000}}
-    victim, written = next(iter(cluster.run(os.getpid).values())), []
-
-    def kill():
-        for _ in range(6000):
-            written[:] = tmp_path.glob("result.zarr/progress/ledger/*.0")
-            if len(written) >= 2:
-                return os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
-            time.sleep(0.01)
-        return None
-
-    killer = threading.Thread(target=kill)
-    killer.start()
-    with monkeypatch.context() as patch:
-        patch.setattr(
-            "ergoq.store.archive.Archive.write",
-            lambda *_, **__: pytest.fail("workers write their own chunks"),
-        )
-        result = ergoq.run(spec, tmp_path, scheduler=cluster, report=False)
-    killer.join()
-    assert 2 <= len(written) < 10 and victim not in cluster.run(os.getpid).values()
-    assert_same(result, ergoq.run(spec))

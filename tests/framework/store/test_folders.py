@@ -1,7 +1,11 @@
 """What a run's folder holds, and what a second run may do to it."""
 
+import errno
 import json
+import os
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -126,6 +130,74 @@ def test_a_second_run_is_kept_out(tmp_path, finished, remote):
     run(out)
     assert np.array_equal(ergoq.load(out).averages, finished.averages)
     assert Folder(out).contents() == ["result.zarr", "trajectories.csv"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="has no flock")
+def test_neither_hard_links_nor_flock_are_needed(tmp_path, monkeypatch, finished):
+    def unsupported(*arguments):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    monkeypatch.setattr(os, "link", unsupported)
+    with Folder(tmp_path).locked():
+        (marker,) = tmp_path.glob(".lock-*")
+        content = json.loads(marker.read_text())
+        with pytest.raises(InputError, match="another run"):
+            run(tmp_path)
+    # The marker of a process that was killed holds nobody up.
+    with subprocess.Popen([sys.executable, "-c", ""]) as ended:
+        marker.write_text(json.dumps(content | {"pid": ended.pid}))
+    assert np.array_equal(run(tmp_path).averages, finished.averages)
+    assert not list(tmp_path.glob(".lock-*"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="forbids these names")
+@pytest.mark.parametrize("name", ["run::b", "ru[n]", "ru*"])
+def test_a_folders_name_is_only_a_name(folder, name):
+    before = contents(folder)
+    out = folder.with_name(name)
+    run(out, overwrite=True)
+    assert contents(folder) == before and len(ergoq.load(out)) == 70
+    assert Folder(out).contents() == ["result.zarr", "trajectories.csv"]
+
+
+def test_a_report_that_is_outdated_and_not_drawn_again_is_kept_under_another_name(folder, caplog):
+    (folder / "report.html").write_text("of three clusters")
+    run(folder)
+    assert (folder / "report.html").exists() and not caplog.text
+    run(folder, {"clustering.clusters": 2})
+    assert Folder(folder).contents() == ["earlier-report.html", "result.zarr", "trajectories.csv"]
+    assert (folder / "earlier-report.html").read_text() == "of three clusters"
+    assert "kept as earlier-report.html" in caplog.text
+
+
+def test_what_a_killed_report_left_is_removed(folder):
+    before = contents(folder)
+    (folder / ".partial-report.html-abc").mkdir()
+    (folder / ".partial-report.html-abc/report.html").write_text("<html")
+    run(folder)
+    assert contents(folder) == before
+
+
+def test_data_may_be_touched_or_copied_but_not_changed(tmp_path):
+    def spec(name, radius=1):
+        rows = [
+            f"{track},{time},{radius * track * np.cos(time):+.3f},{track * np.sin(time):+.3f}"
+            for track in range(1, 5)
+            for time in range(30)
+        ]
+        (tmp_path / name).write_text("\n".join(["id,t,x,y", *rows]))
+        system = {"kind": "trajectories", "path": str(tmp_path / name)}
+        return {"system": system, "clustering": {"kind": "kmeans", "clusters": 2}}
+
+    first = ergoq.run(spec("tracks.csv"), tmp_path / "out", report=False)
+    for name in ("tracks.csv", "copy.csv"):
+        assert (
+            ergoq.run(spec(name), tmp_path / "out", report=False).timings["averaging"]
+            == first.timings["averaging"]
+        )
+    with pytest.raises(InputError, match=r"different experiment \(the data changed"):
+        ergoq.run(spec("tracks.csv", radius=2), tmp_path / "out")
 
 
 def test_a_function_is_recognised_by_its_values(tmp_path):
