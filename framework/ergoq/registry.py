@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import importlib
 import importlib.metadata
 import importlib.util
 import inspect
 import sys
+import threading
 import traceback
 import zlib
 from collections.abc import Callable, Iterable
@@ -51,10 +53,22 @@ class _Hooks:
 
 
 class Registry:
-    """Component classes by section and kind. A broken plugin is recorded, and the others still work."""
+    """Component classes by section and kind. A broken plugin is recorded, and the others still work.
+
+    A spec uses few of the built-in components, so their modules are imported only when they are asked for.
+
+    Attributes
+    ----------
+    origins
+        For each class, the package with its version, or the file, that offers it.
+    problems
+        A sentence for each plugin that failed to load, and for each kind that two offer.
+    """
 
     def __init__(self) -> None:
-        self.classes: dict[str, dict[str, type[Component]]] = {section: {} for section in SECTIONS}
+        self._classes: dict[str, dict[str, type[Component]]] = {section: {} for section in SECTIONS}
+        self._unimported: dict[str, str] = {}
+        self._lock = threading.RLock()
         self.origins: dict[type[Component], str] = {}
         self.problems: list[str] = []
         self._clashes: dict[tuple[str, str], str] = {}
@@ -83,11 +97,23 @@ class Registry:
     def add(self, origin: str, load: Callable[[], object]) -> None:
         """Register the plugin, a module or other object with hooks, that `load` returns."""
         for offered in self._guarded(origin, lambda: _call_hook(load())):
-            for component in self._guarded(origin, functools.partial(_classes, offered)):
-                self._add_class(origin, component)
+            if isinstance(offered, str) and _is_built_in_module(offered):
+                self._unimported[offered] = origin
+            else:
+                # The built-ins go first, so that a clash with one is seen.
+                self._import_built_ins()
+                self._add_offered(origin, offered)
+
+    @property
+    def classes(self) -> dict[str, dict[str, type[Component]]]:
+        """Every class, by section and kind."""
+        self._import_built_ins()
+        return self._classes
 
     def find(self, section: str, kind: object) -> type[Component]:
         """The class that a spec's `kind` names."""
+        if component := self._find_by_module_name(section, kind):
+            return component
         known = self.classes[section]
         if not isinstance(kind, str):
             problem = "is required" if kind is None else f"expected text; got {kind!r:.60}"
@@ -95,7 +121,7 @@ class Registry:
         if (section, kind) in self._clashes:
             raise OptionError("kind", self._clashes[section, kind])
         if kind not in known:
-            homes = [f"It is a kind of [{each}]." for each in SECTIONS if kind in self.classes[each]]
+            homes = [_home(each) for each in SECTIONS if kind in self.classes[each]]
             sentences = [f"unknown kind {kind!r:.60}.", *homes, suggest(kind, known), *self.problems]
             raise OptionError("kind", " ".join(sentences))
         return known[kind]
@@ -106,8 +132,34 @@ class Registry:
 
     def origin(self, component: Component) -> str:
         """The package, with its version, or the file that a component came from."""
-        origin, checksum = self.origins.get(type(component), type(component).__module__), revision(component)
+        if is_built_in(type(component)) and type(component) not in self.origins:
+            self._import_built_ins()
+        origin = self.origins.get(type(component), type(component).__module__)
+        checksum = revision(component)
         return f"{origin} (source {checksum})" if checksum else origin
+
+    def _find_by_module_name(self, section: str, kind: object) -> type[Component] | None:
+        """The built-in class, if its module has the name of its kind and imports without a fault."""
+        for module, origin in self._unimported.items():
+            if module.rpartition(".")[2] != kind:
+                continue
+            # A fault is recorded when all the modules are imported.
+            with contextlib.suppress(Exception):
+                for component in _classes(module):
+                    if (component.section, component.model_fields["kind"].default) == (section, kind):
+                        self.origins.setdefault(component, origin)
+                        return component
+        return None
+
+    def _import_built_ins(self) -> None:
+        with self._lock:
+            for module, origin in self._unimported.items():
+                self._add_offered(origin, module)
+            self._unimported = {}
+
+    def _add_offered(self, origin: str, offered: type[Component] | str) -> None:
+        for component in self._guarded(origin, functools.partial(_classes, offered)):
+            self._add_class(origin, component)
 
     def _guarded(self, origin: str, action: Callable[[], list[Any]]) -> list[Any]:
         try:
@@ -118,16 +170,22 @@ class Registry:
 
     def _add_class(self, origin: str, component: type[Component]) -> None:
         kind = component.model_fields["kind"].default
-        rival = self.classes[component.section].setdefault(kind, component)
+        earlier = self._classes[component.section].setdefault(kind, component)
         self.origins.setdefault(component, origin)
-        if rival is component:
+        if earlier is component:
             return
-        message = f"{self.origins[rival]} and {origin} both offer the {component.section} kind {kind!r}."
-        if is_built_in(rival):
+        message = f"{self.origins[earlier]} and {origin} both offer the {component.section} kind {kind!r}."
+        if is_built_in(earlier):
             self.problems.append(f"{message} The built-in one is used; rename the other.")
         else:
             self._clashes[component.section, kind] = f"{message} Rename or uninstall one."
             self.problems.append(self._clashes[component.section, kind])
+
+
+def _home(section: str) -> str:
+    if section == "diagnostics":
+        return "It is a diagnostic: list it under `diagnostics`, above the first table."
+    return f"It is a kind of [{section}]."
 
 
 def _installed_readers(given: Any, info: ValidationInfo) -> Any:
@@ -143,7 +201,11 @@ InstalledReaders = Annotated[
 
 
 def is_built_in(component: type[Component]) -> bool:
-    return component.__module__.partition(".")[0] == "ergoq_plugins"
+    return _is_built_in_module(component.__module__)
+
+
+def _is_built_in_module(name: str) -> bool:
+    return name.partition(".")[0] == "ergoq_plugins"
 
 
 def revision(component: Component) -> str:

@@ -1,6 +1,7 @@
 """Plugins, installed or local: a broken one is named, and the others still work."""
 
 import json
+import subprocess
 import sys
 
 import numpy as np
@@ -229,3 +230,20 @@ def test_a_result_runs_no_code_and_outlives_its_plugin(local, tmp_path, capsys):
     assert not trace.exists()
     plugin.unlink()
     use()
+
+
+def test_a_spec_imports_only_the_built_ins_that_it_names():
+    script = """
+import sys
+from ergoq.spec.model import Spec
+Spec.load({"system": {"kind": "abc"}})
+print([name for name in ("systems.abc", "systems.duffing", "readers.text") if f"ergoq_plugins.{name}" in sys.modules])
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout == "['systems.abc']\n"
+
+
+def test_the_order_of_the_kinds_does_not_depend_on_which_were_asked_for_first():
+    asked = Registry.load()
+    assert asked.find("reader", "zarr") is Registry.installed().classes["reader"]["zarr"]
+    assert list(asked.classes["reader"]) == list(Registry.load().classes["reader"])

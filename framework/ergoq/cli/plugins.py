@@ -21,15 +21,16 @@ def command(
     from ergoq.spec.reference import options, summary
 
     registry = Registry.load(plugin or ())
+    names = {each for section, known in registry.classes.items() for each in (section, *known)}
     for problem in registry.problems:
         print(f"warning: {problem}", file=sys.stderr)
-    names = {each for section, known in registry.classes.items() for each in (section, *known)}
     if name is not None and name not in names:
         raise InputError(f"no table or kind is called {name!r}. {suggest(name, names)}")
     for section, known in registry.classes.items():
         chosen = {kind: each for kind, each in known.items() if name in (None, section, kind)}
         if chosen:
-            print(f"[{section}]")
+            usage = ' are listed above the first table, as in diagnostics = ["ftle"]'
+            print(f"[{section}]{usage if section == 'diagnostics' else ''}")
         for kind, component in chosen.items():
             origin = "" if is_built_in(component) else f" (from {registry.origins[component]})"
             _print(f"  {kind}{origin}: {summary(component)}")
