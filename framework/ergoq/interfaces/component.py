@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ergoq.interfaces.context import Context
 
 
-def _anchored(path: str, info: ValidationInfo) -> str:
+def _absolute(path: str, info: ValidationInfo) -> str:
     folder = (info.context or {}).get("folder", Path.cwd())
     return os.path.normpath(Path(folder, os.path.expanduser(path)).absolute())
 
@@ -25,7 +25,7 @@ def _anchored(path: str, info: ValidationInfo) -> str:
 DataPath = Annotated[
     str,
     BeforeValidator(lambda path: os.fspath(path) if isinstance(path, os.PathLike) else path),
-    AfterValidator(_anchored),
+    AfterValidator(_absolute),
 ]
 """An option that names a file, folder or glob, relative to the spec's file."""
 
@@ -42,12 +42,19 @@ class Component(Options, ABC):
     Declare ``kind: Literal["name"] = "name"``. The class's docstring and those under its fields become
     the help, the JSON Schema and the reference. A field whose type is an interface, such as
     ``SerializeAsAny[System]``, takes a nested table with a `kind` of its own.
+
+    Attributes
+    ----------
+    kind
+        The name that selects the class in a spec.
+    section
+        Of the class: the spec's table that its interface fills.
+    rivals
+        Of the class: pairs of options that cannot both be given. A `--set` of one takes the other out.
     """
 
     section: ClassVar[str]
-    """The spec's table that this interface fills."""
     rivals: ClassVar[tuple[tuple[str, str], ...]] = ()
-    """Pairs of options that cannot both be given. A `--set` of one takes the other out of the spec."""
 
     kind: str
 

@@ -25,6 +25,14 @@ class Diagnostic(Component):
 
     A diagnostic follows the trajectories itself, so it can be added to a finished run. One that overrides
     `check` or `resolve` also calls the method of this class.
+
+    Attributes
+    ----------
+    name
+        What it is called in the result, if not its kind.
+    duration, step
+        How long each trajectory is followed, and the longest time between samples. After `resolve` they are
+        numbers in the system's unit of time, and `times` gives the samples.
     """
 
     section: ClassVar[str] = "diagnostics"

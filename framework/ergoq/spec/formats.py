@@ -15,7 +15,8 @@ MAX_BYTES = 2**21
 MAX_DEPTH = 16
 MAX_VALUES = 10**6
 
-_SLIPS = {
+# For a line that does not parse: the pattern of each common mistake, and its remedy.
+_MISTAKES = {
     "[“”‘’]": "Use straight quotation marks.",
     "[\u00a0\u202f\u200b−]": "The line holds a special space or minus sign. Type it again.",
     r'"[^"]*\\': "Write a path with forward slashes.",
@@ -63,12 +64,12 @@ def read_spec(path: Path) -> dict[str, Any]:
 
 
 def _quote(problem: str, text: str) -> str:
-    """The line that a parser's complaint names, with advice on the commonest slips."""
+    """The line that a parser's complaint names, with advice on the commonest mistakes."""
     numbers, lines = re.findall(r"line (\d+)", problem), text.split("\n")
     if not numbers or not 0 < int(numbers[-1]) <= len(lines):
         return ""
     line = lines[int(numbers[-1]) - 1]
-    advice = [f"\n  {remedy}" for slip, remedy in _SLIPS.items() if re.search(slip, line[:1000])]
+    advice = [f"\n  {remedy}" for pattern, remedy in _MISTAKES.items() if re.search(pattern, line[:1000])]
     return f"\n    {line.strip():.120}{''.join(advice[:1])}"
 
 

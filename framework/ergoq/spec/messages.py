@@ -1,6 +1,5 @@
 """Pydantic's findings, in the user's terms."""
 
-import contextlib
 import reprlib
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 from pydantic import ValidationError
 
 from ergoq.errors import InputError, OptionError, suggest
-from ergoq.expressions import Expression
 from ergoq.interfaces.component import Component
 from ergoq.registry import Registry
 
@@ -20,12 +18,14 @@ def explain(error: ValidationError, table: Any, prefix: str = "") -> list[str]:
     """A line for each key of `table` that is at fault."""
     by_key: dict[str, list[Any]] = {}
     for finding in error.errors(include_url=False):
-        key = prefix + _key(finding["loc"], table, finding["type"] == "missing")
+        key = prefix + _key(finding["loc"], table, missing=finding["type"] == "missing")
         by_key.setdefault(key.lstrip("."), []).append(finding)
     # Where an option may be a number or a list, a fault inside the list says more than "not a number".
     inner = [key for key in by_key if not any(other.startswith(f"{key}[") for other in by_key)]
     lines = [_line(key, by_key[key]) for key in inner[:_MOST]]
-    return lines + [f"{prefix}: and {len(inner) - _MOST} more"] * (len(inner) > _MOST)
+    if len(inner) > _MOST:
+        lines.append(f"{prefix}: and {len(inner) - _MOST} more")
+    return lines
 
 
 def option_names(component: type[Component]) -> list[str]:
@@ -49,7 +49,7 @@ def unknown_key(key: object, known: Collection[str], section: str, registry: Reg
     return f"{home} {suggest(str(key), known)}".strip()
 
 
-def _key(location: tuple[Any, ...], value: Any, missing: bool) -> str:
+def _key(location: tuple[Any, ...], value: Any, *, missing: bool) -> str:
     """The location as a user would write it, without the names of union members."""
     key = ""
     for part in location:
@@ -72,14 +72,11 @@ def _line(key: str, findings: list[Any]) -> str:
             return f"{key}: {cause}"
     if first["type"] == "missing":
         return f"{key}: is required"
-    wishes = " or ".join(dict.fromkeys(map(_expected, findings))).replace(" or expected", " or")
+    expected = " or ".join(dict.fromkeys(map(_expected, findings))).replace(" or expected", " or")
     advice = ""
     if first["type"] == "literal_error" and isinstance(first["input"], str):
         advice = suggest(first["input"], first["ctx"]["expected"].split("'")[1::2]).partition("Valid")[0]
-    if first["type"] == "float_parsing":
-        with contextlib.suppress(InputError):
-            advice = f"Write the number itself: {Expression.parse(first['input'], (), key).evaluate({})}"
-    return f"{key}: {wishes}; got {reprlib.repr(first['input'])}. {advice}".strip()
+    return f"{key}: {expected}; got {reprlib.repr(first['input'])}. {advice}".strip()
 
 
 def _expected(finding: Any) -> str:

@@ -91,7 +91,7 @@ def _with_diagnostic_option(entries: Any, key: str, value: Any) -> Any:
 def displaced(table: Mapping[str, Any], overridden: set[str], component: type[Component]) -> list[str]:
     """The keys of `table` that make way for those `overridden`: rivals, and options of the former kind."""
     pairs = [*component.rivals, *(pair[::-1] for pair in component.rivals)]
-    losers = {second for first, second in pairs if first in overridden and first in table}
+    unwanted = {second for first, second in pairs if first in overridden and first in table}
     if "kind" in overridden:
-        losers |= table.keys() - component.model_fields.keys()
-    return [key for key in table if key in losers - overridden]
+        unwanted |= table.keys() - component.model_fields.keys()
+    return [key for key in table if key in unwanted - overridden]

@@ -17,7 +17,7 @@ from ergoq.interfaces.component import Component
 from ergoq.registry import Registry, is_built_in
 from ergoq.space import Options
 from ergoq.spec import formats
-from ergoq.spec.model import DEFAULT_KINDS, Settings
+from ergoq.spec.keys import DEFAULT_KINDS, MAX_DIAGNOSTICS, Settings
 from ergoq.spec.schema import TolerantSchema
 from ergoq.spec.sweep import SweepTable
 
@@ -34,11 +34,32 @@ _TYPES = {
 
 @dataclass(frozen=True)
 class Option:
+    """A row of the reference.
+
+    Attributes
+    ----------
+    name
+        The key.
+    type
+        What it takes, in words.
+    default
+        As JSON, or "required", or empty if ergoq chooses or does without.
+    description
+        The docstring under the field.
+    """
+
     name: str
     type: str
     default: str
-    """As JSON, or "required", or empty if ergoq chooses or does without."""
     description: str
+
+
+_DIAGNOSTICS = Option(
+    "diagnostics",
+    "list",
+    "",
+    'Numbers to compute for each trajectory: [kinds or tables](#diagnostics), as in `["ftle", { kind = "lavd" }]`.',
+)
 
 
 def summary(model: type[Options]) -> str:
@@ -53,21 +74,18 @@ def options(model: type[Options]) -> list[Option]:
     schema = schema["$defs"][schema["$ref"].split("/")[-1]] if "$ref" in schema else schema
     found = []
     for name, field in schema["properties"].items():
-        default = field.get("default")
-        shown = (
-            "required"
-            if name in schema.get("required", ())
-            else ""
-            if default in (None, {}, [])
-            else json.dumps(default)
-        )
-        found.append(Option(name, _type(field), shown, " ".join(field.get("description", "").split())))
+        default = "required" if name in schema.get("required", ()) else _default(field)
+        found.append(Option(name, _type(field), default, " ".join(field.get("description", "").split())))
 
     def rank(option: Option) -> tuple[bool, int]:
         owners = [base for base in model.__mro__ if option.name in inspect.get_annotations(base)]
         return option.default != "required", model.__mro__.index(owners[0])
 
     return sorted((each for each in found if each.name != "kind"), key=rank)
+
+
+def _default(field: dict[str, Any]) -> str:
+    return "" if field.get("default") in (None, {}, []) else json.dumps(field["default"])
 
 
 def _type(field: dict[str, Any]) -> str:
@@ -90,7 +108,7 @@ def _type(field: dict[str, Any]) -> str:
 
 def page() -> str:
     """The text of docs/spec.md, which describes the built-in components."""
-    lines = [_preface() + "## Keys outside the tables", "", *_table(options(Settings))]
+    lines = [_preface() + "## Keys outside the tables", "", *_table([*options(Settings), _DIAGNOSTICS])]
     for section, installed in Registry.installed().classes.items():
         known = {kind: component for kind, component in installed.items() if is_built_in(component)}
         default = f" The default kind is `{DEFAULT_KINDS[section]}`." if section in DEFAULT_KINDS else ""
@@ -104,8 +122,10 @@ def page() -> str:
             ]
             lines += [f"### {section}: {kind}", "", described, ""]
             lines += _table([each for each in options(component) if each not in shared])
-            lines += [f"Also {', '.join(also)}.", ""] * bool(also)
-        lines += [f"### Shared {section} options", "", *_table(shared)] * bool(shared)
+            if also:
+                lines += [f"Also {', '.join(also)}.", ""]
+        if shared:
+            lines += [f"### Shared {section} options", "", *_table(shared)]
     lines += ["## sweep", "", summary(SweepTable), "", *_table(options(SweepTable))]
     return "\n".join(lines)
 
@@ -119,6 +139,7 @@ def _preface() -> str:
         "formula_depth": expressions.MAX_DEPTH,
         "operations": MAX_OPERATIONS,
         "modes": MAX_MODES,
+        "diagnostics": MAX_DIAGNOSTICS,
     }
     template = (resources.files("ergoq.spec") / "reference.md.in").read_text(encoding="utf-8")
     return Template(template).substitute({name: f"{limit:,}" for name, limit in limits.items()})

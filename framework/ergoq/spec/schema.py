@@ -6,7 +6,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 
 from ergoq.interfaces.component import Component
 from ergoq.registry import Registry
-from ergoq.spec.model import DEFAULT_KINDS, MAX_DIAGNOSTICS, TABLES, Settings
+from ergoq.spec.keys import DEFAULT_KINDS, MAX_DIAGNOSTICS, TABLES, Settings
 from ergoq.spec.sweep import SweepTable
 
 # The definitions that stand for "any component of this section" where one is nested in another.
@@ -24,10 +24,16 @@ class TolerantSchema(GenerateJsonSchema):
         return {}
 
 
+class _SpecSchema(TolerantSchema):
+    def float_schema(self, schema: Any) -> JsonSchemaValue:
+        """A number may be written as a formula, such as "2*pi"."""
+        return super().float_schema(schema) | {"type": ["number", "string"]}
+
+
 def json_schema(registry: Registry) -> dict[str, Any]:
     classes = [each for known in registry.classes.values() for each in known.values()]
     references, schema = models_json_schema(
-        [(each, "validation") for each in classes], schema_generator=TolerantSchema
+        [(each, "validation") for each in classes], schema_generator=_SpecSchema
     )
     definitions = schema["$defs"]
 
@@ -49,7 +55,10 @@ def json_schema(registry: Registry) -> dict[str, Any]:
         "properties": Settings.model_json_schema()["properties"]
         | {table: choice(table) for table in TABLES}
         | {"diagnostics": {"type": "array", "items": choice("diagnostics"), "maxItems": MAX_DIAGNOSTICS}}
-        | {"sweep": SweepTable.model_json_schema(), "$schema": {"type": "string"}},
+        | {
+            "sweep": SweepTable.model_json_schema(schema_generator=_SpecSchema),
+            "$schema": {"type": "string"},
+        },
         "required": ["system"],
         "additionalProperties": False,
         "$defs": definitions,

@@ -12,7 +12,7 @@ MAX_VALUES = 1000
 
 
 class SweepTable(Options):
-    """What `ergoq sweep` varies. `ergoq run` leaves it aside."""
+    """What `ergoq sweep` varies. `ergoq run` ignores it."""
 
     parameter: str
     """An option or parameter of the system, such as "epsilon", or any dotted key of the spec."""
@@ -28,7 +28,7 @@ class SweepTable(Options):
     """Other parameters that move with it, as formulas in its name, such as { epsilon = "c" }."""
 
     @model_validator(mode="after")
-    def _one_way(self) -> Self:
+    def _list_or_range(self) -> Self:
         if self.values is not None and self.model_fields_set & {"start", "stop", "count"}:
             raise OptionError("values", "cannot go with start, stop or count. Give the list or the range.")
         if self.values is None and (self.start is None or self.stop is None):
@@ -39,7 +39,7 @@ class SweepTable(Options):
         return self
 
     def points(self) -> list[float]:
-        """The values. A range is rid of round-off, so that a finer one meets the same runs again."""
+        """The values. Those of a range are rounded, so that a finer range reuses the same runs."""
         if self.values is not None:
             return self.values
         assert self.start is not None and self.stop is not None

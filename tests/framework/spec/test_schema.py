@@ -40,6 +40,7 @@ def test_the_examples_fit_it(validator, root):
         ({"system": {"kind": "abc"}, "basis": {"max_wavenumber": -1}}, False),
         ({"system": {"kind": "abc"}, "clustering": {"kind": "kmeans"}}, False),
         ({"system": {"kind": "abc"}, "bases": {}}, False),
+        ({"system": {"kind": "abc", "A": "sqrt(3)"}}, True),
         ({"system": {"A": 1}}, False),
         ({}, False),
     ],
