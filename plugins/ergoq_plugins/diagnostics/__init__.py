@@ -1,3 +1,9 @@
 """Numbers for each trajectory, beside the quotient."""
 
-COMPONENT_MODULES: tuple[str, ...] = ()
+COMPONENT_MODULES = (
+    "ftle",
+    "lavd",
+    "lyapunov",
+    "mesohyperbolicity",
+    "rotation_number",
+)

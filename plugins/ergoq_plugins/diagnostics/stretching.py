@@ -1,0 +1,97 @@
+"""The options of the diagnostics that measure how nearby trajectories part."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import Field
+
+from ergoq import Context, InputError, System
+from ergoq_plugins.diagnostics.following import Following, moving_system
+from ergoq_plugins.diagnostics.geometry import is_curvilinear, spatial_dimension
+
+if TYPE_CHECKING:
+    from ergoq_plugins.diagnostics.tangents import Linearisation
+
+NeighborCount = Annotated[int, Field(ge=1, le=1000)]
+
+
+class Stretching(Following):
+    """A diagnostic that carries small offsets along each trajectory."""
+
+    method: Literal["variational", "neighbors"] | None = None
+    """`variational` solves the linearised equations; `neighbors` follows trajectories that start nearby.
+    Default: `variational` where the system has smooth formulas."""
+    separation: Annotated[float, Field(ge=1e-12, le=0.1)] | None = None
+    """How near the neighbours start, as a share of each axis. Default: 1e-5 in a flow, and 1e-7 in a map."""
+
+    def check(self, context: Context) -> None:
+        from ergoq_plugins.diagnostics.variational import obstacle
+        from ergoq_plugins.systems.poincare import Poincare
+
+        super().check(context)
+        system = moving_system(context.system)
+        if isinstance(system, Poincare) and system.surface is not None:
+            raise self.refuse(system, "Neighbours would start off its surface. Run it on the flow itself.")
+        if self.separation is not None and (system.seeds() is not None or self.method == "variational"):
+            raise InputError(f"{self.key}.separation: has no use, as no neighbours are released. Remove it.")
+        if self.method == "variational" and (reason := obstacle(system)):
+            raise InputError(
+                f"{self.key}.method: the system {system.kind!r} has no variational equations, as {reason}. "
+                'Use "neighbors".'
+            )
+
+    def resolve(self, context: Context) -> Self:
+        from ergoq_plugins.diagnostics.variational import obstacle
+
+        resolved = super().resolve(context)
+        if self.method is not None or self.separation is not None:
+            return resolved.replace(method=self.method or "neighbors")
+        reason = obstacle(moving_system(context.system))
+        method = "neighbors" if reason else "variational"
+        reason = (
+            f"the system has no variational equations, as {reason}" if reason else "the formulas are smooth"
+        )
+        return resolved.replace(method=context.choose(f"{self.key}.method", method, reason))
+
+    def linearisation(self, system: System, width: int) -> Linearisation:
+        """What carries `width` offsets along the trajectories of `system`."""
+        from ergoq_plugins.diagnostics.neighbors import Neighbors
+        from ergoq_plugins.diagnostics.variational import Variational
+
+        def make() -> Linearisation:
+            from ergoq_plugins.systems.poincare import Poincare
+
+            if self.method == "variational":
+                return Variational(system, width)
+            # Neighbours must start much further apart than an integrator's error.
+            is_exact = system.cached_space.discrete and not isinstance(system, Poincare)
+            return Neighbors(system, self.separation or (1e-7 if is_exact else 1e-5))
+
+        return self.kept(system, "linearisation", make)
+
+    def warn_of_coordinates(self, context: Context) -> None:
+        if is_curvilinear(context.system.cached_space):
+            context.warn(
+                f"{self.key} measures lengths along the system's axes as if they were Cartesian, and not in the "
+                "coordinates of its picture."
+            )
+
+
+def check_neighbors(diagnostic: Following, system: System, neighbors: int | None) -> None:
+    """Refuse a number of neighbouring tracks that cannot give a linear fit."""
+    seeds, dimension = system.seeds(), spatial_dimension(system.cached_space)
+    if seeds is None:
+        if neighbors is not None:
+            raise InputError(f"{diagnostic.key}.neighbors: is only for recorded tracks. Remove it.")
+    elif len(seeds.ids) <= dimension:
+        raise diagnostic.refuse(
+            system, f"It compares neighbouring tracks, so it needs at least {dimension + 1}."
+        )
+    elif neighbors is not None and neighbors < dimension:
+        raise InputError(f"{diagnostic.key}.neighbors: expected at least {dimension}, one for each axis")
+
+
+def neighbor_count(system: System, neighbors: int | None) -> int:
+    """By default enough to surround a track, whether the tracks start on a grid or at random."""
+    return neighbors or 4 * spatial_dimension(system.cached_space)
