@@ -21,10 +21,10 @@ def shapes(trial: Trial) -> None:
 def finite(trial: Trial) -> None:
     box = trial.experiment.plan.box
     with np.errstate(all="ignore"):
-        values = trial.component.evaluate(np.concatenate([_points(trial)[0], _rim(trial)]), box)
+        values = trial.component.evaluate(np.concatenate([_points(trial)[0], _corners(trial)]), box)
     require(
         np.isfinite(values).all(),
-        "`evaluate` gave NaN or infinity. It must work all over the box, and a hair beyond its walls.",
+        "`evaluate` gave NaN or infinity. It must work all over the box, and slightly beyond its walls.",
     )
 
 
@@ -32,7 +32,7 @@ def deterministic(trial: Trial) -> None:
     require(
         identical(_sums(trial), _sums(trial)),
         "two equal calls differ. Draw random functions from a generator with a "
-        "fixed seed, made in each call.",
+        "fixed random seed, made in each call.",
     )
 
 
@@ -79,7 +79,7 @@ def _points(trial: Trial) -> Floats:
     return np.random.default_rng(0).uniform(box.lower, box.upper, (len(_COUNTS), 40, box.dimension))
 
 
-def _rim(trial: Trial) -> Floats:
+def _corners(trial: Trial) -> Floats:
     """Two corners, and points as far beyond them as the pipeline lets integration error carry an orbit."""
     box = trial.experiment.plan.box
     return box.lower + np.array([[-1e-7], [0], [1], [1 + 1e-7]]) * (box.upper - box.lower)

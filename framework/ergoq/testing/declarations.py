@@ -11,7 +11,7 @@ from ergoq.registry import Registry
 from ergoq.spec.messages import explain
 from ergoq.spec.model import to_json
 from ergoq.spec.reference import options, summary
-from ergoq.testing.trial import Breach, Trial, require
+from ergoq.testing.trial import ContractError, Trial, require
 
 
 def named(trial: Trial) -> None:
@@ -39,7 +39,9 @@ def prepares(trial: Trial) -> None:
     try:
         resolved = trial.component
     except InputError as error:
-        raise Breach(f"the trial is refused: {error}\n  Pass tables that suit it, as spec={{...}}.") from None
+        raise ContractError(
+            f"the trial is refused: {error}\n  Pass tables that suit it, as spec={{...}}."
+        ) from None
     require(isinstance(resolved, Component), "`resolve` must return self, or self.replace(option=value).")
 
 
@@ -54,7 +56,7 @@ def round_trip(trial: Trial) -> None:
             copy = type(component).model_validate(written, context=context)
         except ValidationError as error:
             faults = "; ".join(explain(error, written))
-            raise Breach(
+            raise ContractError(
                 f"its own table is refused ({faults}). Let validators accept what they return."
             ) from None
         changed = [key for key, value in copy.model_dump().items() if _differs(value, table.get(key))]

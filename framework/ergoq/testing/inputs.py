@@ -7,7 +7,7 @@ import numpy as np
 
 from ergoq.errors import InputError
 from ergoq.interfaces.contracts import expect
-from ergoq.testing.trial import Breach, Trial, identical, require
+from ergoq.testing.trial import ContractError, Trial, identical, require
 
 
 def shapes(trial: Trial) -> None:
@@ -24,7 +24,9 @@ def shapes(trial: Trial) -> None:
 def deterministic(trial: Trial) -> None:
     space = trial.spec.system.space()
     first, second = (trial.component.sample(space, np.random.default_rng(1)).states for _ in range(2))
-    require(identical(first, second), "one seed gave two samples. Draw only from the generator `random`.")
+    require(
+        identical(first, second), "one random seed gave two samples. Draw only from the generator `random`."
+    )
 
 
 def claims(trial: Trial) -> None:
@@ -68,7 +70,7 @@ def damaged(trial: Trial) -> None:
             except InputError:
                 pass
             except Exception as error:
-                raise Breach(
+                raise ContractError(
                     f"a file that is cut short gives {type(error).__name__}: {error}. "
                     "Raise ergoq.InputError, with the file's name and the cause."
                 ) from error

@@ -55,7 +55,7 @@ def triangle_inequality(trial: Trial) -> None:
 def deterministic(trial: Trial) -> None:
     require(
         identical(_distances(trial), _distances(trial)),
-        "two equal calls differ. Fix the seed of any randomness.",
+        "two equal calls differ. Use a fixed random seed.",
     )
 
 

@@ -11,7 +11,7 @@ from ergoq.orbits.observation import observe
 from ergoq.testing.trial import Trial, identical, require
 
 _STEPS = 6
-# As a share of the box: far above any integrator's error over a few steps, and far below a slip's.
+# As a share of the box: far above any integrator's error over a few steps, and far below the effect of a mistake.
 _TOLERANCE = 1e-3
 
 
@@ -41,7 +41,8 @@ def deterministic(trial: Trial) -> None:
     require(
         identical(_tracks(trial, trial.rows), _tracks(trial, trial.rows)),
         "two equal calls of `advance` differ. "
-        "Keep no state between calls, and seed any noise from `indices` and `times`.",
+        "Keep no state between calls. For noise, subclass ergoq.StochasticSystem, and draw it with "
+        "self.wiener_increments, which depends only on `indices` and `times`.",
     )
 
 
@@ -92,7 +93,8 @@ def resumable(trial: Trial) -> None:
 def time_dependence(trial: Trial) -> None:
     space, times = trial.component.space(), _times(trial)
     shift = 7 * (times[1] - times[0]) if space.autonomous else space.period
-    if shift is None or (space.end is not None and times[-1] + shift > space.end):
+    # With noise only the law of the motion repeats, and not its paths.
+    if space.stochastic or shift is None or (space.end is not None and times[-1] + shift > space.end):
         return
     claim, remedy = (
         ("is autonomous", "Give StateSpace autonomous=False, and a period if it has one.")
@@ -101,7 +103,20 @@ def time_dependence(trial: Trial) -> None:
     )
     require(
         _agree(trial, _advance(trial, trial.rows, times + shift), _advance(trial, trial.rows, times)),
-        f"its space says that it {claim}, but a start {shift:g} later gives other trajectories. {remedy}",
+        f"its space says that it {claim}, but a start {shift:g} later gives other trajectories. {remedy} "
+        "If the cause is noise, give StateSpace stochastic=True.",
+    )
+
+
+def independent_noise(trial: Trial) -> None:
+    if not trial.component.space().stochastic or len(trial.rows) < 2:
+        return
+    states, times = trial.experiment.seeds.states[trial.rows], _times(trial)
+    own, swapped = (_advance(trial, rows, times, states) for rows in (trial.rows, np.roll(trial.rows, 1)))
+    require(
+        not identical(own.points, swapped.points),
+        "its space says that it is stochastic, but every trajectory feels the same noise. "
+        "Pass `indices` to self.wiener_increments.",
     )
 
 
@@ -127,7 +142,7 @@ def _tracks(trial: Trial, rows: Array, times: Floats | None = None) -> list[Floa
 
 
 def _agree(trial: Trial, first: Samples, second: Samples) -> bool:
-    """Whether most trajectories are close. One that grazes a singularity may part from its twin."""
+    """Whether most trajectories are close. One that grazes a singularity may part from its repeat."""
     space = trial.component.space()
     real = np.arange(first.points.shape[1]) < np.minimum(_counts(first), _counts(second))[:, None]
     with np.errstate(all="ignore"):
@@ -136,4 +151,14 @@ def _agree(trial: Trial, first: Samples, second: Samples) -> bool:
     return bool(((gaps > _TOLERANCE) & real).any(axis=1).sum() <= len(gaps) // 10)
 
 
-CHECKS = (shapes, finite, wrapped, deterministic, batch_independent, thread_safe, resumable, time_dependence)
+CHECKS = (
+    shapes,
+    finite,
+    wrapped,
+    deterministic,
+    batch_independent,
+    thread_safe,
+    resumable,
+    time_dependence,
+    independent_noise,
+)

@@ -1,5 +1,6 @@
 """The small experiment in which a component is checked."""
 
+import dataclasses
 import functools
 import os
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.component import Component
 from ergoq.interfaces.system import Samples, System
+from ergoq.interfaces.trajectories import Trajectories
 from ergoq.pipeline.averaging import average_batch
 from ergoq.pipeline.experiment import Experiment
 from ergoq.space import Axis, StateSpace
@@ -19,13 +21,13 @@ from ergoq.store.batches import Batch
 _ROWS = 37
 
 
-class Breach(Exception):
+class ContractError(Exception):
     """What a component does wrong, and how to mend it."""
 
 
-def require(condition: Any, breach: str) -> None:
+def require(condition: Any, fault: str) -> None:
     if not condition:
-        raise Breach(breach)
+        raise ContractError(fault)
 
 
 def identical(first: Any, second: Any) -> bool:
@@ -58,7 +60,17 @@ class Cylinder(System):
 
 @dataclass
 class Trial:
-    """A component among others that are known to work. Nothing is computed until a check asks for it."""
+    """A component among others that are known to work. Nothing is computed until a check asks for it.
+
+    Attributes
+    ----------
+    given
+        The component, as its author made it.
+    tables
+        The spec's other tables, where the author chose them.
+    file
+        For a reader, a file that it should read.
+    """
 
     given: Component
     tables: dict[str, Any]
@@ -74,7 +86,8 @@ class Trial:
                 "basis": {"max_wavenumber": 2},
                 "averager": {"duration": 4},
             }
-        return Spec.load(tables | self.tables | {self.given.section: self.given})
+        given = [self.given] if self.given.section == "diagnostics" else self.given
+        return Spec.load(tables | self.tables | {self.given.section: given})
 
     @functools.cached_property
     def experiment(self) -> Experiment:
@@ -85,12 +98,35 @@ class Trial:
         """As the pipeline uses it: with its open options filled in. A reader has none."""
         if self.given.section == "reader":
             return self.given
+        if self.given.section == "diagnostics":
+            return self.experiment.spec.diagnostics[0]
         return getattr(self.experiment.spec, self.given.section)
 
     @functools.cached_property
     def rows(self) -> Array:
         """A few trajectories from all over the experiment: more than one batch of vector lanes holds."""
         return np.sort(np.random.default_rng(0).permutation(len(self.experiment.seeds.ids))[:_ROWS])
+
+    def trajectories(self, count: int) -> Trajectories:
+        """So many trajectories, up to the first check. They repeat if the experiment has fewer."""
+        spec, plan, seeds = self.experiment.spec, self.experiment.plan, self.experiment.seeds
+        rows = np.arange(count) % len(seeds.ids)
+        duration, start = plan.schedule.checks[0], plan.box.start + plan.schedule.transient
+        unfinished = Trajectories(
+            system=spec.system,
+            box=spec.basis.box(spec.system.observed_space()),
+            indices=rows,
+            initial_states=seeds.states[rows],
+            final_states=seeds.states[rows],
+            durations=np.full(count, duration),
+            start=start,
+            end=start + duration,
+            step=plan.schedule.step,
+        )
+        ends = unfinished.snapshots(unfinished.common_times(2)[-1:]).states[:, 0]
+        return dataclasses.replace(
+            unfinished, final_states=np.where(np.isnan(ends), seeds.states[rows], ends)
+        )
 
     def average(self, rows: Array) -> Batch:
         """Some trajectories, averaged together as one batch."""

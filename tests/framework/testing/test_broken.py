@@ -29,7 +29,7 @@ class Drift(ergoq.System):
     def space(self):
         axes = dict.fromkeys("xy", ergoq.Axis(lower=0, upper=1, periodic=True))
         forcing = {"autonomous": False, "period": 1.7} if self.flaw == "wrong period" else {}
-        return ergoq.StateSpace(axes=axes, **forcing)
+        return ergoq.StateSpace(axes=axes, stochastic=self.flaw == "shared noise", **forcing)
 
     def defaults(self):
         return {"basis": {"max_wavenumber": 1}, "averager": {"duration": 2, "step": 0.25, "turnover": 1}}
@@ -158,6 +158,51 @@ class Halves(ergoq.Clusterer):
         )
 
 
+class Nested(ergoq.Clusterer):
+    """One structure with two parts, by where the trajectories end."""
+
+    kind: Literal["nested"] = "nested"
+    flaw: str = ""
+    """What to get wrong."""
+
+    def cluster(self, quotient, embedded):
+        tree = self.structures(quotient, embedded)
+        return tree.labels if self.flaw == "fine labels" else tree.top_labels()
+
+    def structures(self, quotient, embedded):
+        if self.flaw == "needs no errors" and quotient.errors is not None:
+            raise ValueError("cannot take errors")
+        heights = quotient.trajectories.snapshots(5).states[:, -1, 1]
+        parents = [1, 0, 0] if self.flaw == "circle" else [-1, 0, 0]
+        kinds = ["eddy" if self.flaw == "own kind" else "other"] * 3
+        return ergoq.Structures(1 + (heights > 1), np.array(parents), kinds)
+
+
+class Reach(ergoq.Diagnostic):
+    """The greatest height that a trajectory reaches."""
+
+    kind: Literal["reach"] = "reach"
+    flaw: str = ""
+    """What to get wrong."""
+
+    def measure(self, system, states, indices):
+        heights = system.advance(states, self.times(system.space()), indices).points[..., 1].max(axis=1)
+        if self.flaw == "in place":
+            states += 1
+        if self.flaw == "shared scratch":
+            SCRATCH["reach"] = heights[0]
+            time.sleep(0.05)
+            return heights - heights[0] + SCRATCH["reach"]
+        return {
+            "column": heights[:, None],
+            "complex": heights * 1j,
+            "nothing": heights * np.nan,
+            "infinite": heights + np.inf,
+            "noise": heights + NOISE.random(),
+            "anomaly": heights - heights.mean(),
+        }.get(self.flaw, heights)
+
+
 class Diagonal(ergoq.Sampler):
     """Points on the diagonal."""
 
@@ -236,7 +281,7 @@ class Radians(Norm):
         return np.radians(degrees)
 
 
-SOUND = [Drift(), Waves(), Mean(), Norm(), Landmarks(), Halves(), Diagonal(), Pairs()]
+SOUND = [Drift(), Waves(), Mean(), Norm(), Landmarks(), Halves(), Nested(), Reach(), Diagonal(), Pairs()]
 BROKEN = [
     (Namesake(), "named", 'kind: Literal["name"]'),
     (Terse(), "documented", "cannot explain scale. Put a docstring"),
@@ -245,15 +290,16 @@ BROKEN = [
     (Drift(flaw="transposed"), "shapes", "of shape (37, 2, 7); expected (37, 7, 2)"),
     (Drift(flaw="nan"), "finite", "Samples.counts"),
     (Drift(flaw="unwrapped"), "wrapped", "wrap(points)"),
-    (Drift(flaw="noise"), "deterministic", "seed any noise"),
+    (Drift(flaw="noise"), "deterministic", "ergoq.StochasticSystem"),
     (Drift(flaw="mean field"), "batch_independent", "from that row alone"),
     (Drift(flaw="shared scratch"), "thread_safe", "work arrays inside the call"),
     (Drift(flaw="restarts"), "resumable", "Start from `states` at times[0]"),
     (Drift(flaw="hidden forcing"), "time_dependence", "autonomous=False"),
     (Drift(flaw="wrong period"), "time_dependence", "Correct StateSpace's period"),
+    (Drift(flaw="shared noise"), "independent_noise", "Pass `indices`"),
     (Waves(flaw="squeezed"), "shapes", "of shape (3,); expected (1, 3)"),
-    (Waves(flaw="root"), "finite", "a hair beyond its walls"),
-    (Waves(flaw="noise"), "deterministic", "fixed seed"),
+    (Waves(flaw="root"), "finite", "slightly beyond its walls"),
+    (Waves(flaw="noise"), "deterministic", "fixed random seed"),
     (Waves(flaw="own range"), "batch_independent", "box.to_unit"),
     (Waves(flaw="batched product"), "batch_independent", "Sum each trajectory by itself"),
     (Waves(flaw="reads padding"), "fast_sum", "only the first counts[b]"),
@@ -269,7 +315,7 @@ BROKEN = [
     (Norm(flaw="similarity"), "identity", "not a similarity"),
     (Norm(flaw="relative"), "symmetry", "alike"),
     (Norm(flaw="squared"), "triangle_inequality", "take their root"),
-    (Norm(flaw="noise"), "deterministic", "Fix the seed"),
+    (Norm(flaw="noise"), "deterministic", "fixed random seed"),
     (Norm(flaw="rescaled"), "batch_independent", "not by the data"),
     (Norm(flaw="real parts"), "features", "Make them agree"),
     (Landmarks(flaw="transposed"), "shapes", "of shape (2, 70); expected (70, any)"),
@@ -281,6 +327,18 @@ BROKEN = [
     (Halves(flaw="noise"), "deterministic", "quotient.random_seed"),
     (Halves(flaw="needs features"), "without_features", "Fall back"),
     (Halves(flaw="third point"), "degenerate", "the quotient is one point"),
+    (Nested(flaw="circle"), "tree", "its own ancestor"),
+    (Nested(flaw="own kind"), "tree", "must give kinds among"),
+    (Nested(flaw="fine labels"), "tree_matches_labels", "top_labels()"),
+    (Nested(flaw="needs no errors"), "whole_run", "failed in `structures`"),
+    (Reach(flaw="column"), "shapes", "of shape (37, 1); expected (37)"),
+    (Reach(flaw="complex"), "shapes", "not real numbers"),
+    (Reach(flaw="nothing"), "has_values", "raise InputError in `check`"),
+    (Reach(flaw="infinite"), "has_values", "Return NaN"),
+    (Reach(flaw="in place"), "input_unchanged", "Work on a copy"),
+    (Reach(flaw="noise"), "deterministic", "from `indices`"),
+    (Reach(flaw="anomaly"), "batch_independent", "no mean over the batch"),
+    (Reach(flaw="shared scratch"), "thread_safe", "work arrays inside the call"),
     (Diagonal(flaw="one id"), "shapes", "np.arange(N)"),
     (Diagonal(flaw="noise"), "deterministic", "only from the generator"),
     (Greedy(), "claims", "Return 0"),

@@ -26,6 +26,19 @@ TRACKS = pd.DataFrame(
     [(track, time, 40.0 * track + time, 9.0 * track - 30) for track in range(8) for time in range(track, 30)],
     columns=["id", "time", "lon", "lat"],
 )
+SWIRL = pd.DataFrame(
+    [
+        (
+            track,
+            time,
+            np.sqrt(track) * np.cos(2.4 * track + time / 5),
+            np.sqrt(track) * np.sin(2.4 * track + time / 4),
+        )
+        for track in range(1, 30)
+        for time in range(track % 3, 30 - track % 4)
+    ],
+    columns=["id", "time", "x", "y"],
+)
 _X, _Y = np.meshgrid(*[np.linspace(0, 1, 17)] * 2)
 FIELD = xr.Dataset(
     {
@@ -40,6 +53,9 @@ ONLINE = {"step": 0.1, "min_time": 10, "check_every": 10, "max_time": 80, "toler
 OPTIONS = {
     ("system", "ode"): [PENDULUM],
     ("system", "map"): [{"axes": {"x": ANGLE, "y": ANGLE}, "equations": {"x": "x + y", "y": "x + 2*y"}}],
+    ("system", "hamiltonian"): [
+        {"hamiltonian": "v**2/2 - cos(2*pi*x)/4", "pairs": [["x", "v"]], "axes": {"x": ANGLE, "v": WALLS}}
+    ],
     ("system", "output"): [{"system": {"kind": "abc"}, "axes": {"s": ANGLE}, "outputs": {"s": "x + y"}}],
     ("system", "poincare"): [{"system": {"kind": "ode", **PENDULUM}}],
     ("system", "trajectories"): [{"data": TRACKS}],
@@ -80,6 +96,26 @@ def write_openptv(path):
 
 
 TRACKMATE = '<Tracks nTracks="1"><particle><detection t="0" x="1" y="2" z="0"/></particle></Tracks>'
+GPX = '<gpx version="1.1"><trk><trkseg><trkpt lat="1" lon="2"/></trkseg></trk></gpx>'
+HYSPLIT = """1 1
+GDAS 20 1 1 0 0
+1 FORWARD OMEGA
+20 1 1 0 40.0 -90.0 10.0
+1 PRESSURE
+1 1 20 1 1 0 0 0 0.0 40.0 -90.0 10.0 990.0
+"""
+LAGRANTO = "Reference date 20200101_0000 / Time range 60 min\n\ntime lon lat p\n-------\n\n0.00 1.0 2.0 900\n"
+LAMMPS = """ITEM: TIMESTEP
+0
+ITEM: NUMBER OF ATOMS
+1
+ITEM: BOX BOUNDS pp pp pp
+0 1
+0 1
+0 1
+ITEM: ATOMS id x y z
+1 0.5 0.5 0.5
+"""
 SAMPLES = {
     "text": ("sample.csv", lambda path: TABLE.to_csv(path, index=False)),
     "excel": ("sample.xlsx", TABLE.to_excel),
@@ -90,8 +126,34 @@ SAMPLES = {
     "matlab": ("sample.mat", write_matlab),
     "vtk": ("sample.vtk", write_vtk),
     "openptv": ("frames", write_openptv),
+    "gpx": ("sample.gpx", lambda path: path.write_text(GPX)),
+    "hysplit": ("tdump", lambda path: path.write_text(HYSPLIT)),
+    "lagranto": ("sample.1", lambda path: path.write_text(LAGRANTO)),
+    "lammps": ("sample.dump", lambda path: path.write_text(LAMMPS)),
     "trackmate": ("sample.xml", lambda path: path.write_text(TRACKMATE)),
 }
+
+
+DIAGNOSED = {
+    "equations": (
+        {"kind": "double_gyre"},
+        ["ftle", "lavd", "lyapunov", "mesohyperbolicity", "rotation_number"],
+    ),
+    "map": ({"kind": "standard_map"}, ["ftle", "lyapunov", "mesohyperbolicity", "rotation_number"]),
+    "field": ({"kind": "velocity", "data": FIELD}, ["ftle", "lavd"]),
+    "tracks": (
+        {"kind": "trajectories", "data": SWIRL},
+        ["ftle", "lavd", "mesohyperbolicity", "rotation_number"],
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    ("case", "kind"), [(case, kind) for case in DIAGNOSED for kind in DIAGNOSED[case][1]]
+)
+def test_the_diagnostics_conform_on_every_sort_of_system(case, kind):
+    tables = {"system": DIAGNOSED[case][0], "averager": {"duration": 10}}
+    check_component(REGISTRY.find("diagnostics", kind)(), tables)
 
 
 def test_every_built_in_loads():
