@@ -11,9 +11,11 @@ from ergoq import Reader
 if TYPE_CHECKING:
     import pandas as pd
 
-_REFERENCE = re.compile(rb"\s*(?:Reference date|time period) +\d{8}_\d\d.*\n\s*time[ \t]+lon[ \t]+lat\s")
-# Without that first line: its four columns, and a blank line before a block of times in hours.minutes.
-_BLOCKS = re.compile(rb"\s*time[ \t]+lon[ \t]+lat[ \t]+[pz]\b.*\n(?:-+[ \t]*\n)?[ \t]*\n\s*-?\d+\.\d\d\s")
+_REFERENCE = re.compile(rb"(?:Reference date|time period)\s+\d{8}_\d\d.*\n\s*time\s+lon\s+lat\s", re.I)
+# Without that line: its four columns, and a blank line before a block of times in hours.minutes.
+_BLOCKS = re.compile(
+    rb"^[ \t]*time\s+lon\s+lat\s+[pz]\b.*\n(?:-+[ \t]*\n)?[ \t]*\n\s*-?\d+\.\d\d\s", re.I | re.M
+)
 
 
 class Lagranto(Reader):
@@ -26,7 +28,7 @@ class Lagranto(Reader):
         from ergoq_plugins.data.tables.decoding import text_head
 
         text = text_head(path, head)
-        return 10 if _REFERENCE.match(text) or _BLOCKS.match(text) else 0
+        return 10 if _REFERENCE.search(text) or _BLOCKS.search(text) else 0
 
     def read(self, path: Path) -> pd.DataFrame:
         from ergoq_plugins.data.tracks.formats import lagranto

@@ -11,7 +11,7 @@ from ergoq import Reader
 if TYPE_CHECKING:
     import pandas as pd
 
-_START = re.compile(rb"\s*(?:#.*\n\s*)*ITEM:[ \t]*(?:TIME|UNITS)")
+_START = re.compile(rb"^[ \t]*ITEM:[ \t]*(?:TIME|UNITS)", re.M)
 
 
 class LAMMPS(Reader):
@@ -23,7 +23,7 @@ class LAMMPS(Reader):
     def claim(cls, path: Path, head: bytes) -> int:
         from ergoq_plugins.data.tables.decoding import text_head
 
-        return 10 if _START.match(text_head(path, head)) else 0
+        return 10 if _START.search(text_head(path, head)) else 0
 
     def read(self, path: Path) -> pd.DataFrame:
         from ergoq_plugins.data.tracks.formats import lammps

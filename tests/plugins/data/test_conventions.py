@@ -1,16 +1,20 @@
 """Units, times, missing values, fingerprints and the limit on reading, against CF and UDUNITS."""
 
+import contextlib
 import math
 import os
 import shutil
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
+import cftime
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from ergoq import InputError
+from ergoq import InputError, StateSpace
 from ergoq_plugins.data.conventions import fingerprints
 from ergoq_plugins.data.conventions.limits import check_array, read_limit
 from ergoq_plugins.data.conventions.missing import describe_missing, read_valid
@@ -190,3 +194,56 @@ def test_the_limit_is_stated_and_can_be_set(monkeypatch):
     assert read_limit() == 1_500_000
     with pytest.raises(InputError, match=r"f.nc: 'x', with 1,000 × 1,000 values, would take 8 MB.*1.5 MB"):
         check_array((1000, 1000), "f.nc", "x")
+
+
+PREFIXES = {"": 1, "k": 1e3, "c": 1e-2, "m": 1e-3, "M": 1e6, "n": 1e-9, "da": 10}
+
+
+@pytest.mark.slow
+@given(
+    factor=st.sampled_from(["", "100 ", "0.01 ", "1e-3*", "2.5"]),
+    prefix=st.sampled_from(list(PREFIXES)),
+    time=st.sampled_from([("s", 1), ("min", 60), ("day", 86400), ("a", YEAR), ("kyr", 1e3 * YEAR)]),
+    form=st.sampled_from(["{}/{}", "{} {}-1", "{}.{}^-1", "{}*{}**-1", "{} per {}", "{} {}⁻¹"]),
+)
+@settings(max_examples=300)
+def test_any_spelling_of_a_speed_has_its_size(factor, prefix, time, form):
+    speed = parse_speed(form.format(f"{factor}{prefix}m", time[0]))
+    assert speed.length.size == pytest.approx(float(factor.strip("* ") or 1) * PREFIXES[prefix])
+    assert speed.time.size == pytest.approx(time[1])
+
+
+@pytest.mark.slow
+@given(
+    st.lists(
+        st.sampled_from([*"mskh019e-+./^*( )°_T:Z", "since ", " per ", "days ", "2000", "deg"]), max_size=12
+    )
+)
+@settings(max_examples=2000)
+def test_any_text_is_a_unit_or_is_declined(pieces):
+    text = "".join(pieces)
+    unit, speed = parse_unit(text), parse_speed(text)
+    assert unit is None or 0 < abs(unit.size) < math.inf
+    assert speed is None or 0 < speed.length.size < math.inf
+    for unit_of_time in (text, f"days since {text}"):
+        with contextlib.suppress(InputError):
+            assert np.isfinite(decode_times(np.ones(1), unit_of_time).from_first_day()[0]).all()
+
+
+@pytest.mark.slow
+@given(
+    calendar=st.sampled_from(["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"]),
+    origin=st.tuples(st.integers(1, 3000), st.integers(1, 12), st.integers(15, 28), st.integers(0, 23)),
+    form=st.sampled_from(
+        ["{}-{}-{} {}:00", "{:04d}-{:02d}-{:02d}T{:02d}:00:00Z", "{:04d}{:02d}{:02d} {:02d}00"]
+    ),
+    hours=st.integers(0, 10**7),
+)
+@settings(max_examples=300)
+def test_any_date_is_that_of_cftime(calendar, origin, form, hours):
+    expected = cftime.datetime(*origin, calendar=calendar) + timedelta(hours=hours)
+    times = decode_times(np.array([hours]), f"hours since {form.format(*origin)}", calendar)
+    days, epoch = times.from_first_day()
+    space = StateSpace(axes={"x": {"lower": 0, "upper": 1}}, time_unit="days", epoch=epoch, calendar=calendar)
+    assert space.date_at(days[0]) == expected.isoformat().removesuffix("T00:00:00")
+    assert space.instant(expected.isoformat(), "start") == pytest.approx(days[0], abs=1e-8)

@@ -65,7 +65,7 @@ def _memory() -> int:
 
 def _in_words(size: float) -> str:
     size = min(size, 1e300)
-    for prefix in "tgmk":
-        if size >= _BYTES[prefix]:
-            return f"{size / _BYTES[prefix]:.3g} {prefix.upper()}B"
+    for unit, length in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if size >= length:
+            return f"{size / length:.3g} {unit}"
     return f"{size:.0f} bytes"

@@ -38,7 +38,7 @@ def attribute(attributes: Mapping[Any, Any], *names: str, default: Any = None) -
 
 def split_unit(name: object) -> tuple[str, str]:
     """A heading such as ``x [mm]``, ``Time (s)`` or ``U m/s`` as its name and its unit, which may be empty."""
-    match = re.fullmatch(r"\s*(.+?)\s*[\[(]([^\[\]()]*)[\])]\s*", str(name))
+    match = re.fullmatch(r"\s*(.+?)\s*[\[(（［]([^\[\]()（）]*)[\])）］]\s*", str(name))
     match = match or re.fullmatch(r"\s*([a-zA-Z]) +((?:[mcµu]?m|px|pixel)(?:/\w+)?)\s*", str(name))
     return (match[1], match[2].strip()) if match else (str(name).strip(), "")
 

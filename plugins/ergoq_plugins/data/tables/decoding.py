@@ -1,6 +1,7 @@
 """A file's text as UTF-8, however it was compressed and encoded."""
 
 import codecs
+import re
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ _MARKS = {
 }
 # Python's "surrogateescape" stands U+DC00 + b in for each byte b that is not UTF-8.
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_WIDE_SPACE = re.compile("\u00a0|\u2007|\u2009|\u202f|\u3000".encode())
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 
 
@@ -55,7 +57,14 @@ def text_head(path: Path, head: bytes) -> bytes:
     head = unpacked_head(path, head)
     if encoding := _wide_encoding(head):
         head = head.decode(encoding, "ignore").encode("utf-8")
-    return head.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    head = head.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return _WIDE_SPACE.sub(b" ", head)
+
+
+def read_program_output(path: Path, notes: list[str]) -> bytes:
+    """The text of a file whose fields are parted by blanks, with an editor's no-break spaces made plain."""
+    text = read_utf8(path, None, notes)[:]
+    return text if text.isascii() else _WIDE_SPACE.sub(b" ", text)
 
 
 def _repaired(data: bytes, notes: list[str]) -> bytes:

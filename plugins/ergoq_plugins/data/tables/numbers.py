@@ -15,7 +15,7 @@ def separated(text: bytes) -> bytes:
 
 def read_rows(text: bytes, width: int, place: str, first_line: int) -> Floats:
     """(rows, `width`) numbers. Blank lines are passed over. `first_line` is the text's number in the file."""
-    if not text.strip():
+    if not re.search(rb"(?m)^[ \t]*[^\s#]", text):
         return np.empty((0, width))
     try:
         rows = np.loadtxt(io.BytesIO(text), ndmin=2, encoding="latin-1")

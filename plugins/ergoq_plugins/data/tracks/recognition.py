@@ -22,8 +22,10 @@ from ergoq_plugins.data.tracks.table import Request, Table
 _READERS_OF_TRACKS = ("gpx", "hysplit", "lagranto", "lammps", "openptv", "trackmate")
 _LAZY_READERS = ("netcdf", "zarr")
 _LARGE_FILE = 2**24
-_SMOOTH = 0.2
-_SIDE = 64
+_SMOOTH, _ROUGH = 0.2, 0.5
+# Across fewer nodes than this, even a field looks rough.
+_ENOUGH_TO_JUDGE = 8
+_PATCH_SIDE = 64
 
 
 class Claim(IntEnum):
@@ -62,19 +64,26 @@ def _claim_on_file(file: Path, readers: Readers) -> Claim:
 
 def _claim_on_bare_columns(table: Table) -> Claim:
     """Without names, "id t x y" has the very shape of the "x y u v" that PIV programs write."""
-    found = infer_columns(table, Request())
-    if found.id is None or not found.time or not found.position:
+    names = list(table.attributes)
+    if len(names) < 4 or any(table[name].dtype.kind not in "iuf" for name in names[:4]):
         return Claim.UNKNOWN
-    if {found.id, *found.time} != {"0", "1"}:
-        return Claim.LIKELY
-    ids, times = as_floats(table, str(found.id)), as_floats(table, str(found.time[0]))
-    values = [as_floats(table, str(name)) for name in found.position]
-    counts_by_ones = np.median(np.diff(np.unique(ids))) == 1
-    if not counts_by_ones:  # Such a column is a coordinate in pixels as easily as an id.
-        return Claim.UNKNOWN
-    along, across = _roughness_along(ids, times, values), _roughness_along(times, ids, values)
-    # A field is smooth both ways, and tracks are so across their ids only if they were seeded in order.
-    return Claim.SURE if along < _SMOOTH < across else Claim.AS_LIKELY_AS_A_FIELD
+    first, second, *values = (as_floats(table, name) for name in names[:4])
+    if any(len(pd.unique(each)) > len(each) / 2 for each in (first, second)):  # These make no grid.
+        found = infer_columns(table, Request())
+        return Claim.LIKELY if found.id and found.time else Claim.UNKNOWN
+    claims = [Claim.UNKNOWN]
+    for ids, times in ((first, second), (second, first)):
+        if (ids % 1).any() or _roughness_along(ids, times, values) > _SMOOTH:
+            continue
+        # A field is smooth both ways, and tracks are so across their ids only if they were seeded in order.
+        is_rough_across = _roughness_along(times, ids, values) > _ROUGH
+        steps = np.diff(np.unique(ids))
+        counts_by_ones = len(steps) > 0 and np.median(steps) == 1
+        if is_rough_across and counts_by_ones and len(steps) >= _ENOUGH_TO_JUDGE:
+            claims.append(Claim.SURE)
+        elif is_rough_across or counts_by_ones:
+            claims.append(Claim.AS_LIKELY_AS_A_FIELD)
+    return max(claims)
 
 
 def _roughness_along(groups: Floats, order_by: Floats, columns: list[Floats]) -> float:
@@ -127,8 +136,8 @@ def _is_grid(arrays: Arrays, x: xr.Variable, y: xr.Variable) -> bool:
     # Any two long dimensions will do, in a patch from the middle.
     patch: dict[object, int | slice] = dict.fromkeys(x.dims, 0)
     for name in long[-2:]:
-        start = max(0, (x.sizes[name] - _SIDE) // 2)
-        patch[name] = slice(start, start + _SIDE)
+        start = max(0, (x.sizes[name] - _PATCH_SIDE) // 2)
+        patch[name] = slice(start, start + _PATCH_SIDE)
     xs, ys = (arrays.values(each.transpose(*x.dims).isel(patch)).astype(float) for each in (x, y))
     with np.errstate(invalid="ignore", over="ignore"):
         (x_down, x_across), (y_down, y_across) = np.gradient(xs), np.gradient(ys)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ergoq import Floats, InputError
-from ergoq_plugins.data.tables.decoding import read_utf8
+from ergoq_plugins.data.tables.decoding import read_program_output
 from ergoq_plugins.data.tables.numbers import note_if_cut, read_rows, separated
 from ergoq_plugins.data.tracks.formats.frames import of_tracks
 
@@ -22,7 +22,7 @@ _FIRST_YEAR = 1940
 def read(path: Path) -> pd.DataFrame:
     """A row for each endpoint, with its date, its position and the diagnostic variables."""
     notes: list[str] = []
-    text = read_utf8(path, None, notes)[:]
+    text = read_program_output(path, notes)
     direction = _DIRECTION.search(text)
     diagnostics = direction and _DIAGNOSTICS.search(text, direction.end())
     if not direction or not diagnostics:

@@ -11,25 +11,25 @@ import pandas as pd
 import xarray as xr
 
 from ergoq import Array, Floats, InputError
-from ergoq_plugins.data.tables.decoding import read_utf8
+from ergoq_plugins.data.tables.decoding import read_program_output
 from ergoq_plugins.data.tables.numbers import note_if_cut, read_rows, separated
 from ergoq_plugins.data.tracks.formats.frames import of_tracks
 
-_REFERENCE = re.compile(rb"(?:Reference date|time period)\s+(\d{4})(\d\d)(\d\d)_(\d\d)(\d\d)?")
-_HEADING = re.compile(rb"^[ \t]*(time[ \t]+lon[ \t]+lat\b.*)\n(?:[ \t]*-{5}[- \t]*\n)?", re.M)
+_REFERENCE = re.compile(rb"(?:Reference date|time period)\s+(\d{4})(\d\d)(\d\d)_(\d\d)(\d\d)?", re.I)
+_HEADING = re.compile(rb"^[ \t]*(time[ \t]+lon[ \t]+lat\b.*)\n(?:[ \t]*-{5}[- \t]*\n)?", re.M | re.I)
 _REFERENCE_ATTRIBUTES = ("ref_year", "ref_month", "ref_day", "ref_hour", "ref_min")
 
 
 def read(path: Path) -> pd.DataFrame:
     """A row for each sample of a text that is sorted by trajectory (.1 or .ls) or by time (.2 or .ti)."""
     notes: list[str] = []
-    text = read_utf8(path, None, notes)[:]
+    text = read_program_output(path, notes)
     heading = _HEADING.search(text)
     if heading is None:
         raise InputError(
             f"{path}: found no line of names that starts with time, lon and lat. It may be truncated."
         )
-    names = heading[1].decode().split()
+    names = ["time", "lon", "lat", *heading[1].decode().split()[3:]]
     names = [name if names.index(name) == index else f"{name}.{index}" for index, name in enumerate(names)]
     body = separated(text[heading.end() :])
     rows = read_rows(body, len(names), str(path), text.count(b"\n", 0, heading.end()) + 1)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ergoq import Floats, InputError
-from ergoq_plugins.data.tables.decoding import Bytes, read_utf8
+from ergoq_plugins.data.tables.decoding import read_program_output
 from ergoq_plugins.data.tables.numbers import note_if_cut, read_rows
 from ergoq_plugins.data.tracks.formats.frames import of_tracks
 
@@ -49,7 +49,7 @@ class _Snapshot:
 def read(path: Path) -> pd.DataFrame:
     """A row for each atom in each snapshot, with x, y and z as lengths, however they were dumped."""
     notes: list[str] = []
-    text = read_utf8(path, None, notes)
+    text = read_program_output(path, notes)
     snapshots = [each for each in _snapshots(text, str(path)) if len(each.atoms["id"])]
     if not snapshots:
         raise InputError(f"{path}: the dump holds no atoms. Check that the run finished.")
@@ -75,16 +75,16 @@ def read(path: Path) -> pd.DataFrame:
     of_tracks(
         table, {"timestep": "steps", "time": time} | dict.fromkeys(axes, length), notes, ids_per_file=False
     )
-    if is_wrapped and is_plain_box:
-        table.attrs["attributes"] |= _periodic_bounds(first.box, axes)
-    elif is_wrapped and not unwrap:
+    bounds = _periodic_bounds(first.box, axes) if is_wrapped and is_plain_box else {}
+    table.attrs["attributes"] |= {axis: {"axis": axis, "periodic_bounds": bounds.get(axis)} for axis in axes}
+    if is_wrapped and not is_plain_box and not unwrap:
         notes.append(
             "the box is tilted or changes, so atoms jump where they cross its sides; dump xu, yu and zu"
         )
     return table
 
 
-def _snapshots(text: Bytes, place: str) -> Iterator[_Snapshot]:
+def _snapshots(text: bytes, place: str) -> Iterator[_Snapshot]:
     items = list(_ITEM.finditer(text))
     ends = [each.start() for each in items[1:]] + [len(text)]
     header: dict[str, tuple[list[str], bytes]] = {}
@@ -99,6 +99,10 @@ def _snapshots(text: Bytes, place: str) -> Iterator[_Snapshot]:
         elif name in ("ENTRIES", "GRID", "DIMENSION"):
             raise InputError(
                 f"{place}: this LAMMPS dump holds no atoms. Write one with dump custom ... id xu yu zu."
+            )
+        elif name in header and name != "UNITS":
+            raise InputError(
+                f"{place}, line {line - 1}: the snapshot before this has no ITEM: ATOMS. Mend or remove it."
             )
         else:
             header[name] = words, body
@@ -184,10 +188,10 @@ def _positions(snapshot: _Snapshot, style: str, axes: str, *, unwrap: bool) -> F
     return positions
 
 
-def _periodic_bounds(box: _Box, axes: str) -> dict[str, dict[str, tuple[float, float]]]:
+def _periodic_bounds(box: _Box, axes: str) -> dict[str, tuple[float, float]]:
     upper = box.origin + box.edges.diagonal()
     return {
-        axis: {"periodic_bounds": (float(low), float(high))}
+        axis: (float(low), float(high))
         for axis, low, high, periodic in zip(axes, box.origin, upper, box.periodic, strict=False)
         if periodic and low < high
     }
