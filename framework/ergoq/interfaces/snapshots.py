@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.space import StateSpace
-
-EARTH_RADIUS = 6371.0088
-"""The mean radius, in kilometres."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +23,9 @@ class Snapshots:
     space
         The space of the states.
     """
+
+    EARTH_RADIUS: ClassVar[float] = 6371.0088
+    """The mean radius, in kilometres."""
 
     times: Floats
     states: Floats
@@ -43,7 +44,7 @@ class Snapshots:
         three coordinates of a place on the Earth's surface, in kilometres; any depth or height is left out.
         """
         if self.space.geographic:
-            return EARTH_RADIUS * to_directions(self.states)
+            return self.EARTH_RADIUS * to_directions(self.states)
         if not self.periods.any():
             return self.states
         points = self.states.copy()
@@ -67,7 +68,7 @@ class Snapshots:
         offsets = shortest(self.points[first] - self.points[second], self.periods)
         lengths = np.linalg.norm(offsets, axis=-1)
         if self.space.geographic:
-            return 2 * EARTH_RADIUS * np.arcsin(np.minimum(lengths / (2 * EARTH_RADIUS), 1))
+            return 2 * self.EARTH_RADIUS * np.arcsin(np.minimum(lengths / (2 * self.EARTH_RADIUS), 1))
         return lengths
 
 

@@ -6,4 +6,6 @@ COMPONENT_MODULES = (
     "hdbscan",
     "invariant_sets",
     "kmeans",
+    "seba",
+    "vortices",
 )

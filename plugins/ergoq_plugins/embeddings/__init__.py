@@ -4,4 +4,5 @@ COMPONENT_MODULES = (
     "diffusion",
     "manifold",
     "pca",
+    "space_time",
 )
