@@ -11,7 +11,7 @@ from ergoq import Reader
 if TYPE_CHECKING:
     import pandas as pd
 
-_REFERENCE = re.compile(rb"(?:Reference date|time period)\s+\d{8}_\d\d.*\n\s*time\s+lon\s+lat\s", re.I)
+_REFERENCE = re.compile(rb"(?:Reference date|time period)\s+\d{8}_\d\d", re.I)
 # Without that line: its four columns, and a blank line before a block of times in hours.minutes.
 _BLOCKS = re.compile(
     rb"^[ \t]*time\s+lon\s+lat\s+[pz]\b.*\n(?:-+[ \t]*\n)?[ \t]*\n\s*-?\d+\.\d\d\s", re.I | re.M

@@ -44,7 +44,15 @@ SIZES = {
         "nm": 1e-9,
     },
     "pressure": {"hPa": 100, "mb": 100, "decibar": 1e4, "dbar": 1e4, "millibars": 100, "kPa": 1e3, "Pa": 1},
-    "angle": {"radians": 180 / math.pi, "degrees": 1, "DEGREES": 1, "degs": 1, "degrees_east": 1, "grad": 0.9}
+    "angle": {
+        "radians": 180 / math.pi,
+        "degrees": 1,
+        "DEGREES": 1,
+        "degs": 1,
+        "degrees_east": 1,
+        "degrees-north": 1,
+        "grad": 0.9,
+    }
     | {"°S": -1, "° W": -1, "degrees_west": -1, "degS": -1, "deg N": 1, "degreesE": 1, "decimal degrees": 1},
     "time": {"ms": 1e-3, "min": 60, "kyr": 1e3 * YEAR, "Ma": 1e6 * YEAR, "3 hours": 10800, "Days": 86400},
 }

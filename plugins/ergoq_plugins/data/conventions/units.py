@@ -104,7 +104,7 @@ _NO_UNIT = re.compile(
 # "degrees" and "degs" are plurals, so a bare s means south only as a capital after small letters.
 _COMPASS = re.compile(
     r"(?i:(?:decimal[_ ]?)?(?:deg(?:rees?)?\.?|[°º]))"
-    r"(?:[_ ]*(?P<word>(?i:e(?:ast)?|n(?:orth)?|w(?:est)?|south))"
+    r"(?:[-_ ]*(?P<word>(?i:e(?:ast)?|n(?:orth)?|w(?:est)?|south))"
     r"|(?:[_ ]+|(?<=[°º]))(?P<apart>[sS])|(?<=[a-z])(?P<joined>S))"
 )
 _SUPERSCRIPTS = str.maketrans("⁻⁺¹²³−", "-+123-")
