@@ -18,13 +18,14 @@ COMMANDS = (
 )
 
 
-def _show_version(asked: bool) -> None:
+def _show_version(*, asked: bool) -> None:
     if asked:
         print(f"ergoq {ergoq.__version__}")
         raise typer.Exit
 
 
 def _root(
+    *,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
@@ -66,7 +67,10 @@ def _explain(error: Exception) -> str:
     if isinstance(error, PluginError):
         return f"{error}\nSet ERGOQ_DEBUG=1 for the traceback."
     if isinstance(error, MemoryError):
-        return "out of memory. Lower basis.max_wavenumber, initial_conditions.count or --workers."
+        return (
+            "out of memory. If data were being read, give fewer files or a shorter span of time. Otherwise "
+            "lower basis.max_wavenumber, initial_conditions.count or --workers."
+        )
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return f"{error.strerror}. Finished batches are kept: make room, and the same command carries on."
     return str(error)

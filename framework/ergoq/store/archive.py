@@ -164,21 +164,13 @@ class Archive:
             "complete": 1,
         } | attributes
         metadata = {".zgroup": _GROUP, ".zattrs": attributes, "progress/.zgroup": _GROUP}
-        checksums = {}
-        for header in self.headers:
+        arranged = [_arrange(name, *variable) for name, variable in variables.items()]
+        for header in [*self.headers, *(header for header, _ in arranged)]:
             metadata |= header.metadata()
-        for name, (dimensions, values) in variables.items():
-            header, values = _arrange(name, dimensions, values)
-            metadata |= header.metadata()
-            for number in range(header.chunk_count):
-                key, first = header.key(number), number * header.chunk_rows
-                rows = values[first : first + header.chunk_rows]
-                checksums[key] = self.chunks.write(pending(key), header, rows)
-        consolidated = {".zmetadata": {"metadata": metadata, "zarr_consolidated_format": 1}}
-        for key, value in (metadata | consolidated).items():
-            content = json.dumps(value, indent=1).encode()
-            self.store.write(pending(key), content)
-            checksums[key] = checksum(content)
+        metadata |= {".zmetadata": {"metadata": dict(metadata), "zarr_consolidated_format": 1}}
+        checksums = dict(self.store.each(self._write_metadata, metadata.items()))
+        for written in self.store.each(self._write_variable, arranged):
+            checksums |= written
 
         moving = frozenset(checksums) | self._pending_keys()
         Manifest(checksums | self._batch_checksums(), moving).commit(self.store)
@@ -187,6 +179,22 @@ class Archive:
         for key in self.store.keys("progress"):
             if key.rpartition("/")[2].startswith((PARTIAL_PREFIX, "journal_")):
                 self.store.delete(key)
+
+    def _write_metadata(self, file: tuple[str, dict[str, Any]]) -> tuple[str, int]:
+        key, content = file[0], json.dumps(file[1], indent=1).encode()
+        self.store.write(pending(key), content)
+        return key, checksum(content)
+
+    def _write_variable(self, variable: tuple[Header, Array]) -> dict[str, int]:
+        """The checksums of its chunks, by key."""
+        header, values = variable
+        checksums = {}
+        for number in range(header.chunk_count):
+            key, first = header.key(number), number * header.chunk_rows
+            checksums[key] = self.chunks.write(
+                pending(key), header, values[first : first + header.chunk_rows]
+            )
+        return checksums
 
     def _all_sound(self, receipt: Receipt) -> bool:
         try:

@@ -119,10 +119,14 @@ class Chunks:
         if not values.size:
             return values
         numbers, firsts = np.unique(rows // header.chunk_rows, return_index=True)
-        for number, first, last in zip(numbers.tolist(), firsts, [*firsts[1:], len(rows)], strict=True):
+
+        def fill(part: tuple[int, int, int]) -> None:
+            number, first, last = part
             inside, target = rows[first:last] - number * header.chunk_rows, values[first:last]
             if not self._read_unchanged(header, chunks[number], inside, target):
                 np.take(self._decode(header, chunks[number]), inside, axis=0, out=target, mode="clip")
+
+        self.files.each(fill, zip(numbers.tolist(), firsts, [*firsts[1:], len(rows)], strict=True))
         return values
 
     def _decode(self, header: Header, chunk: Chunk) -> Array:

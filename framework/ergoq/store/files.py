@@ -8,7 +8,8 @@ import os
 import shutil
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from ergoq.errors import InputError
 PARTIAL_PREFIX = ".partial-"
 """How the name of a file starts while it is being written."""
 
+_REQUESTS_AT_ONCE = 8
+_OBJECT_STORES = frozenset({"s3", "gs", "abfs"})
 _ABSENT = (FileNotFoundError, NotADirectoryError, IsADirectoryError)
 
 
@@ -48,6 +51,10 @@ class Files(ABC):
     @abstractmethod
     def keys(self, folder: str = "") -> set[str]:
         """The files at any depth in a folder."""
+
+    def each(self, action: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """The outcomes of an action on these files for each item, several at once where that is faster."""
+        return [action(item) for item in items]
 
     def names(self, folder: str = "") -> set[str]:
         """The names of the files and folders directly in a folder."""
@@ -128,6 +135,8 @@ class RemoteFiles(Files):
             self.system, self.root = fsspec.core.url_to_fs(location)
         except (ValueError, ImportError) as error:
             raise InputError(f"{location}: cannot be reached: {error}") from None
+        protocol = self.system.protocol
+        self._protocols = {protocol} if isinstance(protocol, str) else set(protocol)
         self._folders_made: set[str] = set()
 
     def read(self, key: str) -> bytes | None:
@@ -148,9 +157,11 @@ class RemoteFiles(Files):
 
     def delete(self, key: str) -> None:
         # A recursive `rm` would take brackets and stars in the folder's name for a pattern.
-        for each in self.keys(key):
-            with self._naming_errors(), contextlib.suppress(FileNotFoundError):
-                self.system.rm_file(self._path(each))
+        self.each(self._delete_file, self.keys(key))
+
+    def each(self, action: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+            return list(pool.map(action, items))
 
     def keys(self, folder: str = "") -> set[str]:
         with self._naming_errors(), contextlib.suppress(FileNotFoundError):
@@ -165,12 +176,17 @@ class RemoteFiles(Files):
             return {each.rpartition("/")[2] for each in inside - {self._path(folder)}}
         return set()
 
+    def _delete_file(self, key: str) -> None:
+        with self._naming_errors(), contextlib.suppress(FileNotFoundError):
+            self.system.rm_file(self._path(key))
+
     def _path(self, key: str) -> str:
         return f"{self.root}/{key}".rstrip("/")
 
     def _make_parent(self, key: str) -> None:
         parent = self._path(key.rpartition("/")[0])
-        if parent not in self._folders_made:
+        # An object store has no folders, and asking it to make one would ask it to make the bucket.
+        if parent not in self._folders_made and _OBJECT_STORES.isdisjoint(self._protocols):
             self.system.makedirs(parent, exist_ok=True)
             self._folders_made.add(parent)
 

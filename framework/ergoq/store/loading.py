@@ -77,14 +77,15 @@ def open_result(store: Files, folder: str | None, live_system: Any = None) -> Re
     _check_presence(store, manifest, names)
 
     reader = Chunks(store)
-    variables: dict[str, Variable | StoredVariable] = {}
-    for name in names:
+
+    def open_variable(name: str) -> Variable | StoredVariable:
         header = _header(store, manifest, name)
         chunks = {number: manifest.chunk(header.key(number)) for number in range(header.chunk_count)}
         stored = StoredVariable(header, chunks, reader)
         later = name in _LARGE and header.shape[0] * header.row_bytes > _EAGER_BYTES
-        variables[name] = stored if later else Variable(header.dimensions, stored.to_numpy())
-    dataset: Any = Dataset(variables, attributes)
+        return stored if later else Variable(header.dimensions, stored.to_numpy())
+
+    dataset: Any = Dataset(dict(zip(names, store.each(open_variable, names), strict=True)), attributes)
     return Result(dataset, folder, live_system)
 
 

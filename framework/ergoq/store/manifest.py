@@ -64,8 +64,9 @@ class Manifest:
     def move_into_place(self, files: Files) -> None:
         """Replace the earlier result's files, and remove those that this one does not have."""
         # Other readers start from the root's metadata, so that goes last.
-        for key in sorted(self.moving, key=lambda key: ("/" not in key, key)):
-            files.move(pending(key), key)
+        at_root = {key for key in self.moving if "/" not in key}
+        for keys in (self.moving - at_root, at_root):
+            files.each(lambda key: files.move(pending(key), key), sorted(keys))
         arrays = {key.partition("/")[0] for key in self.checksums}
         for name in files.names() - arrays - {"progress"}:
             files.delete(name)

@@ -28,7 +28,7 @@ SPEC = {
     "averager": {"step": 0.2, "min_time": 100, "max_time": 800, "tolerance": 3e-4},
     "clustering": {"kind": "kmeans", "clusters": 3},
 }
-LONG = SPEC | {"initial_conditions": {"count": 384}, "averager": {"step": 0.2, "duration": 20_000}}
+LONG = SPEC | {"initial_conditions": {"count": 768}, "averager": {"step": 0.2, "duration": 10_000}}
 PLUGIN = """
 from typing import Literal
 from ergoq.interfaces.diagnostic import Diagnostic
@@ -44,7 +44,8 @@ KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 
 def local_cluster(folder, workers, **options):
     """The scheduler listens on a free port of loopback, and has no dashboard."""
-    options |= {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
+    options |= {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    options |= {"scheduler_kwargs": {"dashboard": False}}
     return distributed.LocalCluster(
         n_workers=workers, threads_per_worker=1, local_directory=folder, **options
     )
@@ -101,7 +102,7 @@ def test_a_killed_worker_changes_nothing(client, tmp_path, monkeypatch, long_run
         )
     result = ergoq.run(LONG, tmp_path, scheduler=client, report=False)
     killer.join()
-    assert 2 <= len(receipts) < 12 and victim not in client.run(os.getpid).values()
+    assert 2 <= len(receipts) < 24 and victim not in client.run(os.getpid).values()
     assert_same(result, long_run)
 
 
@@ -231,7 +232,7 @@ def test_a_run_to_s3_survives_a_killed_worker_and_a_killed_client(bucket, tmp_pa
                 wait_for(lambda: written() >= 6 or first.poll() is not None)
             finally:
                 first.kill()
-        assert 6 <= written() < 12
+        assert 6 <= written() < 24
         with pytest.raises(ergoq.InputError, match="not complete"):
             ergoq.load(out)
         second = subprocess.run(command, capture_output=True, text=True)
