@@ -12,8 +12,12 @@ from ergoq.errors import InputError
 def command(
     folder: pictures.FolderArgument,
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="Ends in .png, .pdf, .svg, .vtp, .vti, .csv or .nc.")
+        str,
+        typer.Argument(
+            metavar="FILE", help="Ends in .png, .pdf, .svg, .gif, .mp4, .vtp, .vti, .csv, .geojson or .nc."
+        ),
     ],
+    *,
     colour: pictures.ColourOption = None,
     style: pictures.StyleOption = None,
     show: pictures.ShowOption = None,
@@ -26,8 +30,18 @@ def command(
     where: pictures.WhereOption = None,
     axes: pictures.AxesOption = None,
     resolution: pictures.ResolutionOption = None,
+    film: Annotated[
+        str | None,
+        typer.Option("--film", metavar="WHAT", help="What moves in a .gif or .mp4: time, phase or turn."),
+    ] = None,
+    table: Annotated[
+        str | None,
+        typer.Option(
+            "--table", metavar="ROWS", help="The rows of a .csv: trajectories, structures or vortices."
+        ),
+    ] = None,
 ) -> None:
-    """Write a picture, a VTK file for ParaView, a table or netCDF."""
+    """Write a picture, a film, a VTK file for ParaView, a table or netCDF."""
     options = pictures.portrait_options(
         structures, axes, show=show, phase=phase, surface=surface, where=where, resolution=resolution
     )
@@ -35,7 +49,7 @@ def command(
     source: Any = ergoq.load(folder)
     if options or plane:
         source = ergoq.views.Portrait(source, **options)
-    look: dict[str, Any] = {"colour": colour, "style": style}
+    look: dict[str, Any] = {"colour": colour, "style": style, "film": film, "table": table}
     ergoq.views.export(source.slice(*plane) if plane else source, file, **look)
     print(file)
 

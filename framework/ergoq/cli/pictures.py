@@ -10,18 +10,18 @@ FolderArgument = Annotated[str, typer.Argument(metavar="DIR", help="The folder o
 ColourOption = Annotated[
     str | None,
     typer.Option(
-        "--colour", "--color", metavar="NAME", help="A quantity: label, coordinate_1, coherence, error..."
+        "--colour", "--color", metavar="NAME", help="A quantity: label, fine_label, coordinate_1, a diagnostic, error..."
     ),
 ]
 StyleOption = Annotated[
-    str | None, typer.Option("--style", metavar="STYLE", help="points, solids or levels.")
+    str | None, typer.Option("--style", metavar="STYLE", help="points, solids, levels or tori.")
 ]
 ShowOption = Annotated[str | None, typer.Option(metavar="WHAT", help="orbits, seeds or tracks.")]
 PhaseOption = Annotated[float | None, typer.Option(metavar="SHARE", help="The forcing phase, from 0 to 1.")]
 SurfaceOption = Annotated[
     str | None, typer.Option(metavar="FORMULA", help='The section where this is zero, as in "z - 0.5".')
 ]
-StructuresOption = Annotated[str | None, typer.Option(metavar="1,2", help="Only these structures.")]
+StructuresOption = Annotated[str | None, typer.Option(metavar="1,2", help="Only these structures, at any depth.")]
 WhereOption = Annotated[
     str | None, typer.Option(metavar="FORMULA", help='Only where this holds, as in "coordinate_1 > 0".')
 ]

@@ -21,20 +21,23 @@ def drag(start, end=None):
         mouse.InvokeEvent(f"{event}Event")
 
 
-def press(name):
-    """Click to the left of the text that names a button."""
-    (caption,) = [each for each in plotter.renderers[0].actors.values() if getattr(each, "input", "") == name]
-    drag(np.add(caption.position, (-16, 10)))
+def click(action, number):
+    drag(window._panel.place(action, number))
+
+
+def visible():
+    """The structures whose surfaces show."""
+    return sorted(int(np.flatnonzero(classes)[0]) for classes, actor in window._actors if actor.visibility)
 
 
 def drawn(name):
     return np.array(plotter.renderers[0].actors[name].mapper.dataset.points)
 
 
-seen["visible"] = [bool(window._actors[1].visibility)]
-for _ in range(2):
-    press("1")
-    seen["visible"].append(bool(window._actors[1].visibility))
+seen["visible"] = [visible()]
+for action in ("hide", "hide", "isolate", "isolate"):
+    click(action, 1)
+    seen["visible"].append(visible())
 
 drag(window._pixels()[5])
 seen["picked"], seen["aimed"], seen["lit"] = window.picked, int(window._rows[5]), len(drawn("trajectory"))
@@ -44,7 +47,7 @@ width, height = plotter.window_size
 drag((0.16 * width, 0.88 * height), (0.3 * width, 0.88 * height))
 seen["phase"] = float(np.median(window._selection.cloud.times % 1))
 
-press("slice")
+drag((22, height - 50))
 seen["slice"] = np.ptp(drawn("slice"), axis=0).tolist()
 print(json.dumps(seen))
 plotter.close()

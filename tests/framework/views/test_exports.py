@@ -13,7 +13,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from ergoq.cli import main
-from ergoq.views.geometry.colours import PALETTE
+from ergoq.views.geometry.palette import PALETTE
 from ergoq.views.scene.opengl import render_window
 
 

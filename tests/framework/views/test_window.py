@@ -18,7 +18,7 @@ def test_the_widgets_answer_the_mouse(saved):
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
     seen = json.loads(done.stdout.splitlines()[-1])
-    assert seen["visible"] == [True, False, True]
+    assert seen["visible"] == [[0, 1], [0], [0, 1], [1], [0, 1]]
     assert seen["picked"] is not None
     assert seen["miss"] < 2
     assert seen["lit"] > 50

@@ -4,43 +4,64 @@ from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist, allow_rasterization
+from matplotlib.transforms import IdentityTransform
 from mpl_toolkits.mplot3d import proj3d
 
-from ergoq.arrays import Array, Floats
+from ergoq.arrays import Floats
+from ergoq.views.geometry.camera import direction
+from ergoq.views.geometry.colours import Colouring
+from ergoq.views.geometry.surfaces import Drawing
+
+# The corners of the triangle that stands for a dot, in points.
+_DOT = 0.8 * np.array([[0, 1], [-0.87, -0.5], [0.87, -0.5]])
 
 
 class Shaded(Artist):
-    """Triangles (T, 3) on points (P, 3) with unit normals and colours, painted from the back to the front."""
+    """A drawing's surfaces and the dots among them, painted from the back to the front."""
 
     zorder = 3
 
-    def __init__(self, points: Floats, triangles: Array, normals: Floats, colours: Floats) -> None:
+    def __init__(self, drawing: Drawing, colouring: Colouring) -> None:
         super().__init__()
-        self.points, self.triangles, self.normals, self.colours = points, triangles, normals, colours
+        parts = drawing.surfaces
+        firsts = np.cumsum([0, *(len(each.rows) for each in parts[:-1])])
+        self.triangles = np.concatenate(
+            [each.cells + first for each, first in zip(parts, firsts, strict=True)]
+        )
+        self.points = np.concatenate([each.points for each in parts])
+        self.normals = np.concatenate([each.normals for each in parts if each.normals is not None])
+        self.colours = colouring.rgb(np.concatenate([each.rows for each in parts]))
+        self.dots = drawing.selection.frame.place(drawing.dots.states)
+        self.dot_colours = colouring.rgb(drawing.dots.rows)
         self.set_rasterized(True)
         self.set_in_layout(False)
 
     @allow_rasterization
     def draw(self, renderer: Any) -> None:
         axes: Any = self.axes
-        *across, depth = proj3d.proj_transform(*self.points.T, axes.M)
-        triangles = self.triangles[np.argsort(-depth[self.triangles].sum(axis=1))]
-        colours = np.column_stack([self._lit(*np.radians([axes.elev, axes.azim])), np.ones(len(depth))])
+        (pixels, depths), (dots, dot_depths) = self._projected(self.points), self._projected(self.dots)
+        corners = np.concatenate(
+            [pixels[self.triangles], dots[:, None] + _DOT * renderer.points_to_pixels(1)]
+        )
+        colours = np.ones((len(corners), 3, 4))
+        colours[: len(self.triangles), :, :3] = self._lit(axes.elev, axes.azim)[self.triangles]
+        colours[len(self.triangles) :, :, :3] = self.dot_colours[:, None]
+        order = np.argsort(-np.append(depths[self.triangles].mean(axis=1), dot_depths))
         context = renderer.new_gc()
-        corners = np.column_stack(across)[triangles]
-        renderer.draw_gouraud_triangles(context, corners, colours[triangles], axes.transData.frozen())
+        renderer.draw_gouraud_triangles(context, corners[order], colours[order], IdentityTransform())
         context.restore()
+
+    def _projected(self, points: Floats) -> tuple[Floats, Floats]:
+        axes: Any = self.axes
+        *across, depths = proj3d.proj_transform(*points.T, axes.M)
+        return axes.transData.transform(np.column_stack(across)), depths
 
     def _lit(self, elevation: float, azimuth: float) -> Floats:
         """Blinn and Phong's model, with a lamp above the viewer's left shoulder."""
-        viewer, lamp = _direction(elevation, azimuth), _direction(elevation + 0.5, azimuth - 0.6)
+        viewer, lamp = direction(elevation, azimuth), direction(elevation + 29, azimuth - 34)
         facing = self.normals @ viewer
         normals = self.normals * np.where(facing < 0, -1, 1)[:, None]
         diffuse = 0.42 + 0.45 * np.maximum(normals @ lamp, 0) + 0.2 * abs(facing)
         halfway = (viewer + lamp) / np.linalg.norm(viewer + lamp)
         gloss = 0.18 * np.maximum(normals @ halfway, 0) ** 30
         return np.clip(self.colours * diffuse[:, None] + gloss[:, None], 0, 1)
-
-
-def _direction(elevation: float, azimuth: float) -> Floats:
-    return np.array([*(np.cos(elevation) * np.array([np.cos(azimuth), np.sin(azimuth)])), np.sin(elevation)])

@@ -1,7 +1,6 @@
 """The look of every matplotlib picture."""
 
 import contextlib
-import functools
 import io
 import warnings
 from collections.abc import Iterator
@@ -10,21 +9,22 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ergoq.arrays import Array, Floats
-from ergoq.views.geometry.colours import INK, NONE, PALETTE, RAMP, Colouring
+from ergoq.arrays import Floats
+from ergoq.views.geometry.camera import AZIMUTH, elevation
+from ergoq.views.geometry.captions import round_ticks, tick_labels
+from ergoq.views.geometry.palette import INK
 
-_FEW_MARKERS, _SHADES, _ROUNDS = 3000, 24, 4
+_FEW_MARKERS, _MOST_COLOURS, _SHADES, _ROUNDS = 3000, 120, 24, 4
 _SETTINGS: dict[Any, Any] = {
     "font.size": 10,
     "axes.titlesize": 11,
     "axes.linewidth": 0.7,
     "axes.titley": 1.0,
-    "axes.formatter.limits": (-4, 6),
+    "axes.formatter.limits": (-5, 7),
+    "axes.formatter.useoffset": False,
     "legend.frameon": False,
     "legend.fontsize": 9,
     **dict.fromkeys(["xtick.labelsize", "ytick.labelsize"], 9),
@@ -41,9 +41,9 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def png(figure: Figure, dpi: int) -> bytes:
+def png(figure: Figure, dpi: int, **options: Any) -> bytes:
     content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=dpi, pil_kwargs={"compress_level": 4})
+    figure.savefig(content, format="png", dpi=dpi, pil_kwargs={"compress_level": 3}, **options)
     return content.getvalue()
 
 
@@ -74,12 +74,14 @@ def add_markers(axes: Any, places: Floats, colours: Floats, area: float) -> None
         )
         return
     # Markers of one colour are stamped ten times as fast. A few rounds keep any colour from covering the rest.
-    shades = np.rint(colours * _SHADES).astype(int) @ (_SHADES + 1) ** np.arange(3)
-    look = {"markersize": area**0.5, "markeredgewidth": 0, "rasterized": True}
-    for turn in np.array_split(np.arange(len(places)), _ROUNDS if len(np.unique(shades)) <= _SHADES else 1):
-        for shade in shades[turn][np.sort(np.unique(shades[turn], return_index=True)[1])]:
-            own = turn[shades[turn] == shade]
-            axes.add_artist(Line2D(*places[own].T, color=colours[own[0]], linestyle="", marker="o", **look))
+    codes = np.rint(colours * 255).astype(int) @ 256 ** np.arange(3)
+    if len(np.unique(codes)) > _MOST_COLOURS:
+        codes = np.rint(colours * _SHADES).astype(int) @ (_SHADES + 1) ** np.arange(3)
+    look = {"markersize": area**0.5, "markeredgewidth": 0, "rasterized": True, "linestyle": "", "marker": "o"}
+    for part in np.array_split(np.arange(len(places)), _ROUNDS if len(np.unique(codes)) <= _SHADES else 1):
+        order = part[np.argsort(codes[part], kind="stable")]
+        for own in sorted(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1), key=lambda own: own[0]):
+            axes.add_artist(Line2D(*places[own].T, color=colours[own[0]], **look))
     axes.update_datalim(places)
     axes.autoscale_view()
 
@@ -89,34 +91,18 @@ def marker_area(count: int) -> float:
     return float(np.clip(60_000 / max(count, 1), 0.9, 22))
 
 
-def add_key(axes: Axes, colouring: Colouring, rows: Array) -> None:
-    """A legend of the categories that `rows` have, or a colour bar."""
-    if colouring.categories is None:
-        ramp = ScalarMappable(Normalize(*colouring.limits), RAMP)
-        where = (1.1, 0.2, 0.03, 0.6) if axes.name == "3d" else (1.03, 0, 0.035, 1)
-        bar = axes.figure.colorbar(ramp, cax=axes.inset_axes(where))
-        bar.set_label(colouring.title, parse_math=False)
-        bar.outline.set_visible(False)
-        return
-    present = (np.flatnonzero(np.bincount(colouring.values[rows] + 1)) - 1).tolist()
-    present.sort(key=lambda category: category < 0)
-    names, colours = [*colouring.categories, "none"], [*colouring.palette, NONE]
-    swatch = functools.partial(Line2D, [], [], marker="s", markersize=8, markeredgewidth=0, linestyle="")
-    handles = [swatch(color=colours[each], label=names[each]) for each in present[: len(PALETTE) + 1]]
-    if len(handles) < len(present):
-        handles.append(swatch(color="none", label=f"+{len(present) - len(handles)}"))
-    axes.legend(
-        handles=handles,
-        title=colouring.title,
-        loc="center left",
-        bbox_to_anchor=(1.08 if axes.name == "3d" else 1, 0.5),
-        handletextpad=0.1,
-        alignment="left",
-    )
-
-
-def remove_key(axes: Axes) -> Axes:
-    for key in [axes.get_legend(), *axes.child_axes]:
-        if key is not None:
-            key.remove()
-    return axes
+def style_3d_axes(axes: Any, shape: Floats) -> None:
+    """The camera, and few enough round ticks that none meets another."""
+    axes.set_box_aspect(shape, zoom=1.05 - 0.13 * shape[2])
+    axes.view_init(elevation(shape), AZIMUTH)
+    for name, length in zip("xyz", shape, strict=True):
+        axis, (low, high) = getattr(axes, f"{name}axis"), getattr(axes, f"get_{name}lim")()
+        ticks = round_ticks(low, high, max(3, round(5 * length)))
+        # The y axis shares a corner with each of the others.
+        if name == "y":
+            ticks = ticks[abs(ticks - (low + high) / 2) < 0.45 * (high - low)]
+        axis.set_ticks(ticks, [text.replace("-", "−") for text in tick_labels(ticks)])
+        axis.set_pane_color("#f7f7f8")
+        axis.set_tick_params(pad=0)
+        axis.labelpad = max(0, 3 * (max(map(len, tick_labels(ticks)), default=0) - 3))
+    axes.grid(visible=False)

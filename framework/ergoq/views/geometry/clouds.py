@@ -5,6 +5,8 @@ seed: a chaotic one would soon be another orbit, with no claim to the label.
 """
 
 import dataclasses
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,14 +14,14 @@ import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
-from ergoq.interfaces.system import System
+from ergoq.interfaces.averager import REGULARITIES
+from ergoq.interfaces.system import Status, System
 from ergoq.orbits.sections import Section, carry
 from ergoq.result import Result
+from ergoq.views.geometry.captions import moment
 
 Direction = Literal["up", "down", "both"]
 
-# The turnovers for which a kept state is followed in search of a surface.
-_PATIENCE = 2
 _MOST_CROSSINGS, _CROSSINGS_AT_ONCE = 200_000, 8192
 # Without the system, states this near to a phase, as a share of the period, stand in for those at it.
 _PHASE_WINDOW = 0.01
@@ -28,16 +30,38 @@ _LONGEST_STEP, _GAP_STEPS = 0.08, 10
 
 @dataclass(frozen=True)
 class Cloud:
-    """States of trajectories. Tracks aside, they are so ordered that the first few are a fair sample."""
+    """States of trajectories. Unless they are joined, they are so ordered that the first few are a fair sample.
+
+    Attributes
+    ----------
+    states : (P, D)
+    rows : (P,)
+        The trajectory of each.
+    times : (P,)
+    joined : (P,)
+        For tracks and curves, whether a line leads on to the next state.
+    """
 
     states: Floats
-    """(P, D)"""
     rows: Array
-    """(P,) the trajectory of each."""
     times: Floats
     caption: str
     joined: Array | None = None
-    """(P,) for tracks, whether a line leads on to the next state."""
+
+    @classmethod
+    def merged(cls, parts: Sequence["Cloud"], caption: str) -> "Cloud":
+        """The states of several clouds, shuffled together."""
+        order = np.random.default_rng(0).permutation(sum(map(len, parts)))
+        states = np.concatenate([each.states for each in parts])
+        rows = np.concatenate([each.rows for each in parts])
+        times = np.concatenate([each.times for each in parts])
+        return cls(states[order], rows[order], times[order], caption)
+
+    def first(self, count: int) -> "Cloud":
+        return self.only(np.arange(len(self)) < count)
+
+    def captioned(self, caption: str) -> "Cloud":
+        return dataclasses.replace(self, caption=caption)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -54,6 +78,14 @@ class Cloud:
         return self.only(np.isfinite(self.states.sum(axis=1)))
 
 
+@functools.lru_cache(maxsize=1)
+def shuffled(count: int) -> Array:
+    """The rows of a result in a random order, which is the same in every picture."""
+    rows = np.random.default_rng(0).permutation(count)
+    rows.flags.writeable = False
+    return rows
+
+
 def finite_time(result: Result) -> bool:
     """Whether the motion never repeats, so that a structure is a set of seeds and not a fixed region."""
     space = result.space
@@ -64,25 +96,70 @@ def forced(result: Result) -> bool:
     return bool(result.space.period) and not result.space.autonomous
 
 
+def averaged(result: Result) -> Array:
+    """(N,) the trajectories that were followed to the end; all, if none was."""
+    status = result._stored["status"].to_numpy()
+    ended = np.isin(status, (Status.CONVERGED, Status.MAX_TIME, Status.COMPLETE))
+    return ended if ended.any() else ~ended
+
+
+def of_regularity(result: Result, name: str) -> Array:
+    """(N,) as ``result.regularity == name``, without a million strings."""
+    return result._stored["regularity"].to_numpy() == REGULARITIES.index(name)
+
+
+def attracted(result: Result) -> Array:
+    """(N,) the trajectories that go to an attractor."""
+    attractors = np.append(np.array(result._tree.kinds, dtype=str) == "attractor", False)
+    return attractors[result.labels] | attractors[result.fine_labels]
+
+
+def seed_phase(result: Result) -> float:
+    """The forcing phase of the initial conditions, as a share of the period."""
+    return result.space.start / (result.space.period or 1) % 1
+
+
 def seeds(result: Result) -> Cloud:
-    rows = np.random.default_rng(0).permutation(len(result))
-    states = result.space.wrap(result.initial_states[rows])
-    caption = "Initial conditions" if result.space.step is None else "First positions"
-    cloud = Cloud(states, rows, result.kept_times[rows, 0], caption)
-    return cloud.defined()
+    space, rows = result.space, shuffled(len(result))
+    caption = "Initial conditions" if space.step is None else "First positions"
+    if space.step is None and space.epoch is not None:
+        caption = f"Release on {moment(space, space.start)}"
+    times = np.full(len(rows), space.start) if space.step is None else result.kept_times[rows, 0]
+    return Cloud(space.wrap(result.initial_states[rows]), rows, times, caption).defined()
 
 
 def orbits(result: Result, among: Array, limit: int) -> Cloud:
     """Up to `limit` kept states of the trajectories for which `among` (N,) is true."""
-    return _thinned(result, np.isfinite(result.kept_times) & among[:, None], limit, "Orbits")
+    caption = "Attractors" if 2 * attracted(result)[among].sum() > among.sum() else "Orbits"
+    return _thinned(result, _past_transients(result, among), limit, caption)
+
+
+def last_states(result: Result, rows: Array) -> Cloud:
+    """The last state that was kept of each of these trajectories."""
+    slots = np.maximum(np.isfinite(result.kept_times[rows]).sum(axis=1) - 1, 0)
+    return Cloud(result.kept_states[rows, slots].astype(float), rows, result.kept_times[rows, slots], "")
+
+
+def phase_caption(result: Result, phase: float) -> str:
+    period = result.space.period or 1.0
+    return f"Poincaré section at t ≡ {round(phase % 1, 9) % 1 * period:.4g} (mod {period:.4g})"
+
+
+def carried_to_phase(system: System, kept: Cloud, phase: float) -> Cloud:
+    """Each state at the next of the times (`phase` + n) × period."""
+    space = system.space()
+    period = space.period or 1.0
+    ends = np.maximum((np.ceil(kept.times / period - phase - 1e-9) + phase) * period, kept.times)
+    ends = np.round(ends) if space.discrete else ends
+    return Cloud(carry(system, kept.states, kept.times, ends), kept.rows, ends, kept.caption).defined()
 
 
 def at_phase(result: Result, system: System | None, among: Array, limit: int, phase: float) -> Cloud:
     """The stroboscopic section at the times (`phase` + n) × period."""
     period, times = result.space.period or 1.0, result.kept_times
     phase = round(phase * period) / period if result.space.discrete else phase
-    caption = f"Poincaré section at t ≡ {phase % 1 * period:.4g} (mod {period:.4g})"
-    turns, valid = times / period - phase, np.isfinite(times) & among[:, None]
+    caption = phase_caption(result, phase)
+    turns, valid = times / period - phase, _past_transients(result, among)
     if system is None:
         misses = np.where(valid, abs(turns - np.round(turns)), np.inf)
         window = 1e-9 if (misses <= 1e-9).any() else max(_PHASE_WINDOW, misses.min() + 1e-9)
@@ -91,11 +168,7 @@ def at_phase(result: Result, system: System | None, among: Array, limit: int, ph
     # Of the states that would be carried to the same instant, the last has least far to go.
     instants = np.ceil(turns - 1e-9)
     valid[:, :-1] &= instants[:, 1:] != instants[:, :-1]
-    kept = _thinned(result, valid, limit, caption)
-    ends = np.maximum((np.ceil(kept.times / period - phase - 1e-9) + phase) * period, kept.times)
-    ends = np.round(ends) if result.space.discrete else ends
-    states = carry(system, kept.states, kept.times, ends)
-    return Cloud(states, kept.rows, ends, caption).defined()
+    return carried_to_phase(system, _thinned(result, valid, limit, caption), phase)
 
 
 def in_step(result: Result, cloud: Cloud) -> Cloud:
@@ -108,11 +181,8 @@ def in_step(result: Result, cloud: Cloud) -> Cloud:
     return dataclasses.replace(stepped, caption=f"{cloud.caption}, in step with the frequency")
 
 
-def on_surface(
-    result: Result, system: System, among: Array, limit: int, surface: str, direction: Direction
-) -> Cloud:
+def on_surface(result: Result, section: Section, among: Array, limit: int) -> Cloud:
     """The next crossing after each kept state, if it comes soon."""
-    section = Section(system, surface, direction, patience=_PATIENCE)
     kept = orbits(result, among, min(limit, _MOST_CROSSINGS))
     # In order of phase, so that each part can be advanced in few calls.
     order = np.argsort(kept.times % (result.space.period or np.inf), kind="stable")
@@ -120,7 +190,14 @@ def on_surface(
     for part in np.array_split(order, len(order) // _CROSSINGS_AT_ONCE + 1):
         points, moments = section.crossings(kept.states[part], kept.times[part], 1)
         states[part], times[part] = points[:, 0], moments[:, 0]
-    return Cloud(states, kept.rows, times, f"Poincaré section on {surface} = 0").only(np.isfinite(times))
+    return Cloud(states, kept.rows, times, surface_caption(section)).only(np.isfinite(times))
+
+
+def surface_caption(section: Section) -> str:
+    plane = section.plane()
+    if plane is None:
+        return f"Poincaré section on {section.formula} = 0"
+    return f"Poincaré section on {plane[0]} = {round(plane[1], 12) + 0.0:.6g}"
 
 
 def tracks(result: Result, among: Array, limit: int) -> Cloud:
@@ -145,11 +222,18 @@ def tracks(result: Result, among: Array, limit: int) -> Cloud:
     return Cloud(states, rows, times, caption, np.append(joined, False)[: len(rows)])
 
 
+def _past_transients(result: Result, among: Array) -> Array:
+    """(N, P) the kept states of `among`. An orbit is taken to be on its attractor for the last third of its time."""
+    valid = np.isfinite(result.kept_times) & among[:, None]
+    settling = np.where(attracted(result), 2 * valid.sum(axis=1) // 3, 0)
+    return valid & (np.arange(valid.shape[1]) >= settling[:, None]) if settling.any() else valid
+
+
 def _thinned(result: Result, valid: Array, limit: int, caption: str) -> Cloud:
     """Whole columns of the kept states, in a random order: those of a column mostly share their time."""
-    random = np.random.default_rng(0)
-    rows, slots = (random.permutation(size) for size in valid.shape)
+    rows, slots = shuffled(len(valid)), np.random.default_rng(0).permutation(valid.shape[1])
     slots = slots[: np.searchsorted(valid.sum(axis=0)[slots].cumsum(), limit) + 1]
-    across, down = np.nonzero(valid[:, slots][rows].T)
+    rows = rows[valid.any(axis=1)[rows]]
+    across, down = np.nonzero(valid[np.ix_(rows, slots)].T)
     picked = rows[down[:limit]], slots[across[:limit]]
     return Cloud(result.kept_states[picked].astype(float), picked[0], result.kept_times[picked], caption)

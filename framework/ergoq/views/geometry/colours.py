@@ -1,41 +1,40 @@
 """What a picture can be coloured by, and the colours, which are the same in every view."""
 
-import weakref
+import dataclasses
 from dataclasses import dataclass
 
 import matplotlib
 import numpy as np
-from matplotlib.colors import to_rgba_array
 
 from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError, suggest
 from ergoq.interfaces.averager import REGULARITIES
 from ergoq.interfaces.system import Status
-from ergoq.result import Result
-from ergoq.views.geometry.clouds import finite_time, orbits, seeds
+from ergoq.result import DIAGNOSTIC_PREFIX, Result
+from ergoq.views.geometry import palette
+from ergoq.views.geometry.captions import chi, with_unit
+from ergoq.views.geometry.clouds import finite_time
+from ergoq.views.geometry.palette import BACKGROUND, INK, NONE, PALETTE
+from ergoq.views.geometry.tree import Tree
 
-# Okabe and Ito's colours, then some of Paul Tol's: both sets are made for colour-blind readers.
-PALETTE = (
-    *("#0072b2", "#d55e00", "#009e73", "#f0e442", "#56b4e9", "#cc79a7"),
-    *("#332288", "#e69f00", "#882255", "#44aa99", "#663300", "#aa4499"),
-)
-BACKGROUND, NONE, INK = "#bfb9ac", "#dfe2e6", "#33363b"
+__all__ = ["INK", "NONE", "PALETTE", "RAMP", "Colour", "Colouring", "chi", "columns", "default_colour"]
+
+Colour = str | Array | None
+"""The name of a quantity, or (N,) values of the user's own; None for the default."""
+
 RAMP = matplotlib.colormaps["viridis"].with_extremes(bad=NONE)
+OWN_VALUES = "colour"
+"""The name under which a user's own values go."""
 
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_CELLS = 1000
-_BACKGROUNDS: weakref.WeakKeyDictionary[Result, int | None] = weakref.WeakKeyDictionary()
-
-
-def chi(number: int) -> str:
-    """The sign for a coordinate of the quotient, counted from 1."""
-    return f"χ{number}".translate(_SUBSCRIPTS)
+_STATUS_COLOURS = (NONE, PALETTE[0], PALETTE[7], PALETTE[2], PALETTE[1], PALETTE[6], PALETTE[5])
 
 
 def columns(result: Result) -> dict[str, Array]:
     """The numbers that each trajectory has, named as in `trajectories.csv`."""
-    return {
+    status = result._stored["status"].to_numpy()
+    known = {
         "label": result.labels,
+        "fine_label": result.fine_labels,
         **{f"coordinate_{k + 1}": values for k, values in enumerate(result.coordinates.T)},
         "coherence": result.coherence,
         "confidence": result.confidence,
@@ -44,101 +43,139 @@ def columns(result: Result) -> dict[str, Array]:
         "branch_coordinate": result.branch_coordinates,
         "error": result.errors,
         "duration": result.durations,
-        "status": result._stored["status"].to_numpy(),
+        "status": status,
     }
-
-
-def structure_count(result: Result) -> int:
-    return int(result.labels.max()) + 1
-
-
-def background(result: Result) -> int | None:
-    """The structure in which the others lie, such as a chaotic sea. It is grey, and left out in 3D."""
-    if result not in _BACKGROUNDS:
-        _BACKGROUNDS[result] = _surrounding(result)
-    return _BACKGROUNDS[result]
-
-
-def _surrounding(result: Result) -> int | None:
-    """The one that reaches most of the cells of a coarse grid, and far more than any other."""
-    space = result.space
-    if structure_count(result) < 2 or space.dimension not in (2, 3):
-        return None
-    cloud = seeds(result) if finite_time(result) else orbits(result, result.labels >= 0, 100_000)
-    cloud = cloud.only(result.labels[cloud.rows] >= 0)
-    side = round(min(_CELLS, max(len(cloud) / 4, 1)) ** (1 / space.dimension))
-    unit = (cloud.states - cloud.states.min(axis=0)) / np.maximum(np.ptp(cloud.states, axis=0), 1e-300)
-    cells = np.minimum(unit * side, side - 1).astype(int) @ side ** np.arange(space.dimension)
-    visited = np.zeros((structure_count(result), side**space.dimension), bool)
-    visited[result.labels[cloud.rows], cells] = True
-    spread = visited.sum(axis=1)
-    runner_up, widest = np.argsort(spread)[-2:]
-    regular = (result.regularity[result.labels == widest] == "regular").mean() > 0.5
-    surrounds = spread[widest] > max(0.5 * visited.any(axis=0).sum(), 1.5 * spread[runner_up])
-    return int(widest) if surrounds and not (regular and space.dimension == 2) else None
+    if (escaped := status == Status.ESCAPED).any():
+        known["escape_time"] = np.where(escaped, result.durations, np.nan)
+    for name, values in result.diagnostics.items():
+        known[DIAGNOSTIC_PREFIX + name if name in known else name] = values
+    return known
 
 
 def default_colour(result: Result) -> str:
-    """The labels, unless all is one structure whose members differ, as the first coordinate shows."""
+    """The structures, unless all is one family of orbits, which the first coordinate then orders."""
+    tree = Tree.of(result)
+    if any(node.depth for node in tree.nodes[: tree.structure_count]):
+        return "fine_label"
+    if len(tree.nodes) != 1 or tree.nodes[0].kind not in ("tori", "other") or not result.coordinates.shape[1]:
+        return "label"
     beyond_errors = (10**-result.coherence > 5 * result.errors).sum() > (result.labels >= 0).sum() / 2
-    continuum = structure_count(result) == 1 and (
-        result.skeleton.number_of_edges() or finite_time(result) or beyond_errors
-    )
-    return "coordinate_1" if continuum and result.coordinates.shape[1] else "label"
+    varied = beyond_errors or finite_time(result) or result.skeleton.number_of_edges()
+    return "coordinate_1" if varied else "label"
 
 
 @dataclass(frozen=True)
 class Colouring:
-    """A quantity as colours: one for each category, or a ramp between two limits."""
+    """A quantity as colours: one for each category, or a ramp between two limits.
+
+    Attributes
+    ----------
+    values : (N,)
+        Numbers, or the index of a category with −1 for none.
+    categories
+        Their names; None for a ramp.
+    palette
+        A colour for each category, and last the colour for none.
+    tree
+        Where the categories are its nodes.
+    """
 
     name: str
     title: str
     values: Array
-    """(N,) numbers, or the index of a category with −1 for none."""
     categories: tuple[str, ...] | None = None
     palette: tuple[str, ...] = ()
     limits: tuple[float, float] = (0.0, 1.0)
+    tree: Tree | None = None
 
     @classmethod
-    def of(cls, result: Result, name: str | None = None) -> "Colouring":
-        name, known = name or default_colour(result), columns(result)
+    def of(cls, result: Result, colour: Colour = None) -> "Colouring":
+        if colour is not None and not isinstance(colour, str):
+            return cls._own(result, colour)
+        name, known = colour or default_colour(result), columns(result)
         if name not in known:
             raise InputError(f"colour: the result has no quantity {name!r}. {suggest(name, known)}")
         values = known[name]
+        if name in ("label", "fine_label"):
+            tree = Tree.of(result)
+            names = tuple(node.name or node.description for node in tree.nodes)
+            colours = (*(node.colour for node in tree.nodes), tree.none_colour)
+            values = np.where(values >= 0, values, tree.classes)
+            return cls(name, "structure", values, names, colours, tree=tree)
         if name == "regularity":
-            return cls(name, name, values, REGULARITIES, (BACKGROUND, *PALETTE[:2]))
+            return cls(name, name, values, REGULARITIES, (BACKGROUND, *PALETTE[:2], NONE))
         if name == "status":
-            names = tuple(each.name.lower() for each in Status)
-            return cls(name, name, values, names, (NONE, *(PALETTE[k] for k in (0, 7, 2, 1, 6, 5))))
-        if name in ("label", "branch"):
-            count = int(values.max()) + 1
-            palette = [PALETTE[k % len(PALETTE)] for k in range(count)]
-            if name == "label" and (sea := background(result)) is not None:
-                palette = [*palette[:sea], BACKGROUND, *palette[sea:-1]]
-            title = "structure" if name == "label" else name
-            return cls(name, title, values, tuple(map(str, range(count))), tuple(palette))
-        title = chi(int(name[11:])) if name.startswith("coordinate_") else name.replace("_", " ")
+            return cls(
+                name, name, values, tuple(each.name.lower() for each in Status), (*_STATUS_COLOURS, NONE)
+            )
+        if name == "branch":
+            return cls._categories(name, name, values, [str(each) for each in range(values.max() + 1)])
         if name == "error":
-            title, values = "log₁₀ error", np.log10(np.maximum(values, 1e-16))
-        if name == "duration":
-            title = with_unit("averaging time", result.space.time_unit)
-        return cls(name, title, values, limits=(0.0, 1.0) if name == "confidence" else _limits(values))
+            values = np.log10(np.maximum(values, 1e-16))
+        limits = (0.0, 1.0) if name == "confidence" else _limits(values)
+        return cls(name, cls.title_of(result, name), values, limits=limits)
+
+    @classmethod
+    def _own(cls, result: Result, given: Array) -> "Colouring":
+        """Numbers make a ramp. Text and truth values are categories."""
+        title = str(getattr(given, "name", None) or "value")
+        values = (
+            np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given)
+        )
+        if values.shape != (len(result),):
+            raise InputError(
+                f"colour: expected a name, or one value for each of the {len(result):,} trajectories; "
+                f"got an array of shape {values.shape}"
+            )
+        if values.dtype.kind == "c":
+            raise InputError("colour: the values are complex. Give their modulus, angle or real part.")
+        if values.dtype.kind in "iuf":
+            values = np.where(np.isfinite(values), values, np.nan)
+            return cls(OWN_VALUES, title, values, limits=_limits(values))
+        names, codes = np.unique(values.astype(str), return_inverse=True)
+        if len(names) > 1000:
+            raise InputError(
+                f"colour: {len(names):,} different texts are too many to tell apart. Give numbers."
+            )
+        return cls._categories(OWN_VALUES, title, codes, names.tolist())
+
+    @classmethod
+    def _categories(cls, name: str, title: str, codes: Array, names: list[str]) -> "Colouring":
+        return cls(name, title, codes, tuple(names), (*palette.distinct_colours(len(names)), NONE))
+
+    @staticmethod
+    def title_of(result: Result, name: str) -> str:
+        """Of a quantity that makes a ramp."""
+        if name in result.diagnostics:
+            return name.upper() if name in ("ftle", "lavd") else name.replace("_", " ")
+        if name.startswith("coordinate_"):
+            return chi(int(name.removeprefix("coordinate_")))
+        unit = result.space.time_unit
+        titles = {
+            "error": "log₁₀ error",
+            "duration": with_unit("averaging time", unit),
+            "escape_time": with_unit("escape time", unit),
+        }
+        return titles.get(name, name.replace("_", " "))
 
     def among(self, rows: Array) -> "Colouring":
         """With the ramp spent on these trajectories alone."""
         if self.categories is not None or self.name == "confidence":
             return self
-        return Colouring(self.name, self.title, self.values, limits=_limits(self.values[rows]))
+        return dataclasses.replace(self, limits=_limits(self.values[rows]))
+
+    def unscaled(self, result: Result) -> Array:
+        """(N,) the quantity as the result or the user has it, which for an error is not its logarithm."""
+        return self.values if self.name == OWN_VALUES else columns(result)[self.name]
 
     def rgb(self, rows: Array) -> Floats:
         """(P, 3) the colours of some trajectories."""
+        return self.rgb_of(self.values[rows])
+
+    def rgb_of(self, values: Array) -> Floats:
         if self.categories is not None:
-            return to_rgba_array([*self.palette, NONE])[self.values[rows], :3]
-        return RAMP((self.values[rows] - self.limits[0]) / (self.limits[1] - self.limits[0]))[:, :3]
-
-
-def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
+            return palette.rgb(self.palette)[values]
+        return RAMP((values - self.limits[0]) / (self.limits[1] - self.limits[0]))[..., :3]
 
 
 def _limits(values: Array) -> tuple[float, float]:

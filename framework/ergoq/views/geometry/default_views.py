@@ -1,92 +1,269 @@
-"""The pictures that suit a result, which the report and the overview share."""
+"""The pictures that suit a result, which the report, the overview and a notebook share."""
 
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from ergoq.arrays import Array
 from ergoq.errors import InputError
+from ergoq.orbits.sections import Section
 from ergoq.result import Result
-from ergoq.views.geometry.clouds import finite_time
-from ergoq.views.geometry.selection import Selection
-from ergoq.views.geometry.shapes import Shapes
-from ergoq.views.geometry.surfaces import Surface, surfaces
+from ergoq.views.geometry import clouds, films, sections
+from ergoq.views.geometry.clouds import Direction
+from ergoq.views.geometry.frame import separating_axes, separating_pair, separation
+from ergoq.views.geometry.quotient_points import sample
+from ergoq.views.geometry.selection import Selection, Style
+from ergoq.views.geometry.stored_system import system_of
+from ergoq.views.geometry.surfaces import Drawing
+from ergoq.views.geometry.tree import Tree
 
-_STATES, _FLAT_STATES, _TRACK_STATES, _RESOLUTION = 500_000, 150_000, 60_000, 64
-# So many seeds in a plane make a sharper picture than the orbits do.
-_DENSE_SEEDS = 5000
+_SOLID_STATES, _FLAT_STATES, _TRACK_STATES, _RESOLUTION = 500_000, 70_000, 60_000, 64
+# The states that make an orbit look like a curve: of a map or a section, and of a flow in the plane.
+_CURVE_STATES, _PLANAR_FLOW_STATES = 400, 1200
+_SAMPLED = 30_000
+_FILM_FRAMES, _FILM_TRAJECTORIES, _PHASES, _PHASE_STATES = 48, 15_000, 12, 20_000
+# So many seeds in a plane make a sharper picture than the orbits do. So few tracks are better seen whole.
+_DENSE_SEEDS, _FEW_TRACKS = 20_000, 400
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A picture under a short name.
+
+    Attributes
+    ----------
+    film
+        Makes the same picture at each step of a slider, if it has one.
+    slider
+        What the slider moves: `time` or `phase`.
+    """
+
+    name: str
+    drawing: Drawing
+    film: Callable[[], list[Drawing]] | None = None
+    slider: str = ""
+
+    @property
+    def selection(self) -> Selection:
+        return self.drawing.selection
 
 
 class DefaultViews:
+    """Each picture is worked out when it is first asked for, and is None if it does not suit the result."""
+
     def __init__(self, result: Result) -> None:
-        self.result = result
-        self.seeds = Selection(result, "seeds")
+        self.result, self.space, self.tree = result, result.space, Tree.of(result)
+        self.finite = clouds.finite_time(result)
+        self.attracting = 2 * clouds.attracted(result).sum() > (result.labels >= 0).sum()
 
     @cached_property
-    def orbits(self) -> Selection | None:
-        if finite_time(self.result):
-            return None
-        limit = _STATES if self.result.space.dimension == 3 else _FLAT_STATES
-        return _if_drawable(Selection(self.result, resolution=_RESOLUTION, limit=limit))
+    def first(self) -> list[View]:
+        """The main picture, and the one to stand beside it if one cannot show everything."""
+        if self.finite:
+            few = self.space.step is not None and len(self.result) <= _FEW_TRACKS
+            ranked = [self.tracks if few else None, self.film, self.seeds]
+            return [each for each in ranked if each][: 2 if few else 1]
+        escapes = len(self.tree.nodes) > self.tree.structure_count
+        if self.space.dimension == 1 or self.orbits is None or (not self.tree.structure_count and escapes):
+            return [self.seeds]
+        if self.attracting:
+            return [self.orbits, self.seeds]
+        if self.space.dimension > 3 or self.space.surface:
+            main = (self.sections[0] if self.sections else None) or self.projection or self.orbits
+            return [main, self.seeds] if escapes else [main]
+        if self.orbits.selection.frame.dimension == 3:
+            return [self.solids or self.orbits, self.sections[0] if self.sections else self.seeds]
+        if len(self.result) >= _DENSE_SEEDS and self.seeds.selection.frame.dimension == 2:
+            return [self.seeds]
+        return [self.orbits, self.seeds] if escapes else [self.orbits]
 
     @cached_property
-    def tracks(self) -> Selection | None:
-        drawn = finite_time(self.result) and self.result.space.dimension > 1
-        return _if_drawable(Selection(self.result, "tracks", limit=_TRACK_STATES)) if drawn else None
+    def all(self) -> list[View]:
+        others = [
+            self.solids,
+            *self.sections,
+            self.projection,
+            self.orbits,
+            self.film,
+            self.tracks,
+            self.seeds,
+        ]
+        return [*self.first, *(each for each in others if each and each not in self.first)]
+
+    @property
+    def flat(self) -> View:
+        """The best picture for a map of some quantity."""
+        ranked = [self.seeds] if self.finite or self.attracting else self.all
+        return next((each for each in ranked if each.selection.frame.dimension < 3), ranked[0])
 
     @cached_property
-    def solid(self) -> Selection | None:
-        """The orbits, if they fill space. Where they are bent round an axis, a quarter is cut away."""
-        if self.orbits is None or self.orbits.style(None) != "solids":
-            return None
-        solid = self.orbits.uncovered()
-        angles = [name for name, axis in solid.frame.box.axes.items() if axis.periodic and solid.frame.bent]
-        if not angles:
-            return solid
-        axis = solid.frame.box.axes[angles[-1]]
-        return solid.narrowed(where=f"{angles[-1]} < {0.28 * axis.lower + 0.72 * axis.upper!r}")
+    def sampled(self) -> Array:
+        """(N,) the trajectories that are drawn one by one, which in a large run are not all."""
+        sampled = np.zeros(len(self.result), bool)
+        sampled[sample(self.result, _SAMPLED)] = True
+        return sampled
 
     @cached_property
-    def surfaces(self) -> list[Surface]:
-        return (
-            [] if self.solid is None else surfaces(Shapes(self.solid), "solids", self.solid.colouring(None))
+    def _followed(self) -> Array:
+        """(N,) those whose orbits are drawn."""
+        among = clouds.averaged(self.result)
+        return among & self.sampled if (among & self.sampled).any() else among
+
+    @cached_property
+    def groups(self) -> Array:
+        """(N,) what a projection should keep apart: the structures, or if there is one, the ends of its quotient."""
+        if len(self.tree.nodes) > 1 or not self.result.coordinates.shape[1]:
+            return self.tree.classes
+        first = np.nan_to_num(self.result.coordinates[:, 0])
+        return np.searchsorted(np.quantile(first, [0.25, 0.5, 0.75]), first)
+
+    @property
+    def _map_axes(self) -> tuple[str, ...] | None:
+        return self.space.names[:2] if self.space.geographic else None
+
+    @cached_property
+    def seeds(self) -> View:
+        selection = Selection(self.result, "seeds", axes=self._map_axes)
+        if selection.frame.dimension == 3 and not self.finite:
+            selection = selection.narrowed(axes=separating_pair(self.space, selection.cloud, self.groups))
+        if not self.attracting:
+            return View("Seeds", Drawing.of(selection, "points"))
+        caption = "Basins: initial conditions by attractor"
+        return View(
+            "Basins", Drawing.of(selection.narrowed(given=selection.cloud.captioned(caption)), "points")
         )
 
     @cached_property
-    def slice(self) -> Selection | None:
-        """Through the plane of the seeds if they have one, or else across the last axis."""
-        space = self.result.space
-        if self.orbits is None or not self.orbits.frame.dimension == space.dimension == 3:
+    def film(self) -> View | None:
+        if not self.finite or self.space.dimension == 1:
             return None
-        fixed = np.flatnonzero(np.ptp(self.seeds.shown.states, axis=0) == 0)
-        if len(fixed):
-            column, value = fixed[-1], self.seeds.shown.states[0, fixed[-1]]
-        elif self.orbits.frame.box.periodic[2]:
-            column, value = 2, space.lower[2]
+        with contextlib.suppress(InputError):
+            selection = Selection(self.result, axes=self._map_axes)
+            stills = films.through_time(selection, _FILM_FRAMES, _FILM_TRAJECTORIES)
+            return View("Film", stills[0], lambda: stills, "time")
+        return None
+
+    @cached_property
+    def tracks(self) -> View | None:
+        if not self.finite or self.space.dimension == 1:
+            return None
+        return _view("Tracks", Selection(self.result, "tracks", limit=_TRACK_STATES, axes=self._map_axes))
+
+    @cached_property
+    def _many_orbits(self) -> Selection:
+        return Selection(
+            self.result, "orbits", resolution=_RESOLUTION, limit=_SOLID_STATES, axes=self._map_axes
+        )
+
+    @cached_property
+    def orbits(self) -> View | None:
+        result, space = self.result, self.space
+        if self.finite:
+            return None
+        system = system_of(result) if clouds.forced(result) else None
+        if not (self.attracting or space.stochastic or space.dimension == 1):
+            planar_flow = space.dimension == 2 and space.autonomous and not space.discrete
+            each = _PLANAR_FLOW_STATES if planar_flow else _CURVE_STATES
+            cloud = sections.sparse_orbits(result, system, self._followed, _FLAT_STATES, each)
+        elif clouds.forced(result):
+            cloud = clouds.at_phase(result, system, self._followed, _FLAT_STATES, clouds.seed_phase(result))
         else:
-            column, value = 2, np.quantile(self.orbits.shown.states[:, 2], 0.5, method="lower")
+            cloud = clouds.orbits(result, self._followed, _FLAT_STATES)
+        selection = Selection(result, "orbits", given=cloud, axes=self._map_axes)
+        return self._with_phases(_view("Attractors" if self.attracting else "Orbits", selection))
+
+    @cached_property
+    def projection(self) -> View | None:
+        if self.space.dimension < 4 or self.orbits is None or self.orbits.selection.frame.dimension < 3:
+            return None
+        cloud = self.orbits.selection.cloud
+        selection = Selection(
+            self.result, "orbits", given=cloud, axes=separating_pair(self.space, cloud, self.groups)
+        )
+        return self._with_phases(_view("Projection", selection))
+
+    @cached_property
+    def solids(self) -> View | None:
+        if self.space.dimension != 3 or self.orbits is None or self.attracting:
+            return None
+        view = _view("Solids", self._many_orbits, None)
+        if view is None or not view.drawing.surfaces:
+            return None
+        return View("Tori" if view.drawing.style == "tori" else "Solids", view.drawing)
+
+    @cached_property
+    def sections(self) -> list[View]:
+        """On the system's own surface, and on a plane across each of three axes. The best is first."""
+        space = self.space
+        if self.orbits is None or (self.orbits.selection.frame.dimension < 3 and not space.surface):
+            return []
+        cloud = self.orbits.selection.cloud
+        names = sorted(separating_axes(space, cloud, self.groups)[:3], key=space.names.index)
+        planes = sections.planes(self.result, cloud, names)
+        if not space.autonomous or space.discrete or system_of(self.result) is None:
+            slices = [
+                self._slice(*plane, best=plane == planes[0]) for plane in planes if space.dimension == 3
+            ]
+            return [each for each in slices if each]
+        direction: Direction = "both" if space.dimension == 3 else "up"
+        views = [self._section(space.surface, "up", _FLAT_STATES)] if space.surface else []
+        for name, value in planes:
+            formula = f"{name} - {value!r}"
+            # One plane is drawn in full, and the others with fewer orbits.
+            limit = _FLAT_STATES // (3 if any(views) else 1)
+            views.append(self._section(formula, direction, limit))
+        found = list({each.name: each for each in reversed(views) if each}.values())
+        found.sort(key=views.index)
+        if space.dimension > 3 and not space.surface:
+            found.sort(
+                key=lambda each: (
+                    -separation(space, each.selection.shown, self.groups, each.selection.frame.box.names)
+                )
+            )
+        return found
+
+    def _section(self, formula: str, direction: Direction, limit: int) -> View | None:
+        result, system = self.result, system_of(self.result)
+        assert system is not None
         try:
-            return _if_drawable(self.orbits.slice(space.names[column], float(value)))
+            section = Section(system, formula, direction, patience=sections.PATIENCE)
+            cloud = sections.sparse_section(result, section, self._followed, limit, _CURVE_STATES)
         except InputError:
             return None
+        if len(cloud) < 100:
+            return None
+        selection = Selection(result, surface=formula, direction=direction, given=cloud)
+        if selection.frame.dimension == 3:
+            selection = selection.narrowed(axes=separating_pair(self.space, cloud, self.groups))
+        return _view(cloud.caption.removeprefix("Poincaré section on "), selection)
 
-    @property
-    def seeds_first(self) -> bool:
-        """Whether the seeds are the main picture."""
-        if self.orbits is None:
-            return True
-        dense = len(self.result) >= _DENSE_SEEDS and self.seeds.frame.dimension == 2
-        return self.result.space.dimension == 1 or (dense and self.orbits.frame.dimension == 2)
+    def _slice(self, name: str, value: float, *, best: bool) -> View | None:
+        """The orbit of a map never lands on a plane. Tori are cut exactly, and of the rest the states near it serve."""
+        try:
+            selection = self._many_orbits.slice(name, value)
+        except InputError:
+            return None
+        title = f"{name} = {value:.4g}"
+        if not best:
+            return _view(title, selection.narrowed(given=selection.cloud.first(_FLAT_STATES // 3)))
+        return self._with_phases(
+            (None if self.attracting else _view(title, selection, "tori")) or _view(title, selection)
+        )
 
-    @property
-    def flat(self) -> Selection:
-        """The best picture for a map of some quantity."""
-        ranked = [self.seeds] * self.seeds_first + [self.slice, self.orbits, self.seeds]
-        candidates = [each for each in ranked if each is not None]
-        return next((each for each in candidates if each.frame.dimension < 3), candidates[0])
+    def _with_phases(self, view: View | None) -> View | None:
+        if view is None or not clouds.forced(self.result) or system_of(self.result) is None:
+            return view
+        drawing, selection = view.drawing, view.selection
+        if selection.unsliced is None:
+            drawing = Drawing.of(selection.narrowed(given=selection.cloud.first(_PHASE_STATES)), "points")
+        return View(view.name, view.drawing, lambda: films.through_phases(drawing, _PHASES), "phase")
 
 
-def _if_drawable(selection: Selection) -> Selection | None:
+def _view(name: str, selection: Selection, style: Style | None = "points") -> View | None:
     try:
-        return selection if len(selection.shown) else None
+        return View(name, Drawing.of(selection, style))
     except InputError:
         return None

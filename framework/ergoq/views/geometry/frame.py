@@ -11,15 +11,16 @@ from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError, suggest
 from ergoq.expressions import Expression
 from ergoq.space import Axis, StateSpace
+from ergoq.views.geometry.captions import with_unit
 from ergoq.views.geometry.clouds import Cloud
-from ergoq.views.geometry.colours import with_unit
+from ergoq.views.geometry.polar import PolarProjection
 
 _MARGIN = 0.04
 # A periodic axis with so much of it empty is cut open there, and not at its bounds.
 _EMPTY_ARC, _ARCS = 0.15, 256
 # Axes of one unit are drawn to one scale, unless that would make a sliver of the picture.
 _WIDEST, _TALLEST = 7, 1.6
-_POLAR_LATITUDE, _POLAR_SPAN, _KILOMETRES_PER_DEGREE = 60, 45, 111.195
+_BINS, _MOST_SCORED = 20, 30_000
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,19 @@ class Frame:
     """A box, the chart, that holds the states and the voxels, and its image in the picture.
 
     The two differ only where a system bends three axes into Cartesian space, as into a torus.
+
+    Attributes
+    ----------
+    box
+        The chart's axes. One is periodic only if the states go all the way round it.
+    project
+        From states (P, D) to the chart's coordinates (P, d).
     """
 
     space: StateSpace
     box: StateSpace
-    """The chart's axes. One is periodic only if the states go all the way round it."""
     project: Callable[[Floats], Floats]
-    bent: bool
+    bent: bool = False
 
     @classmethod
     def fit(
@@ -49,11 +56,9 @@ class Frame:
         project = functools.partial(np.take, indices=[space.names.index(name) for name in names], axis=-1)
         if pictured and not bent:
             return cls._around(space, cloud, dict.fromkeys(space.picture or (), ""), _picture(space))
-        if _polar(space, names, cloud.states):
-            sign = float(np.sign(cloud.states[0, 1]))
-            units = {"towards 90° E": "km", "towards 180°" if sign > 0 else "towards 0°": "km"}
-            units = {f"from the pole {name}": unit for name, unit in units.items()}
-            return cls._around(space, cloud, units, functools.partial(_from_pole, sign))
+        on_earth = space.geographic and tuple(names) == space.names[:2]
+        if on_earth and (polar := PolarProjection.suited_to(cloud.states)):
+            return cls._around(space, cloud, dict.fromkeys(["x", "y"], "km"), polar)
         columns = project(cloud.states).T
         fitted = {name: _fitted(bounds[name], values) for name, values in zip(names, columns, strict=True)}
         return cls(space, StateSpace(axes=fitted), project, bent)
@@ -63,12 +68,29 @@ class Frame:
         cls, space: StateSpace, cloud: Cloud, units: dict[str, str], project: Callable[[Floats], Floats]
     ) -> "Frame":
         pairs = zip(units.items(), project(cloud.states).T, strict=True)
-        axes = {name: _fitted(Axis(lower=0, upper=1, unit=unit), values) for (name, unit), values in pairs}
-        return cls(space, StateSpace(axes=axes), project, False)
+        axes = {
+            name: _fitted(Axis(lower=0, upper=1, unit=unit, unbounded=True), values)
+            for (name, unit), values in pairs
+        }
+        return cls(space, StateSpace(axes=axes), project)
 
     @property
     def dimension(self) -> int:
         return self.box.dimension
+
+    @property
+    def polar(self) -> PolarProjection | None:
+        return self.project if isinstance(self.project, PolarProjection) else None
+
+    @property
+    def in_first_two_axes(self) -> bool:
+        """Whether it is the plane in which land, outlines and the domain's edge are given."""
+        own = self.dimension == 2 and self.box.names == self.space.names[:2] and self.space.picture is None
+        return own or self.polar is not None
+
+    @property
+    def is_map(self) -> bool:
+        return self.space.geographic and self.in_first_two_axes
 
     @property
     def titles(self) -> list[str]:
@@ -80,7 +102,12 @@ class Frame:
         """States (P, D) in the chart, with each angle on the turn that is nearest to it."""
         points = self.project(states)
         for column, (name, axis) in enumerate(self.box.axes.items()):
-            if name in self.space.axes and (own := self.space.axes[name]).periodic and not axis.periodic:
+            if (
+                self.polar is None
+                and name in self.space.axes
+                and (own := self.space.axes[name]).periodic
+                and not axis.periodic
+            ):
                 period = own.upper - own.lower
                 turns = np.round((points[:, column] - (axis.lower + axis.upper) / 2) / period)
                 points[:, column] -= period * turns
@@ -92,6 +119,15 @@ class Frame:
 
     def place(self, states: Floats) -> Floats:
         return self.bend(self.chart(states))
+
+    def to_unit(self, places: Floats) -> Floats:
+        """Places (P, d) in the picture, with its corners at 0 and 1."""
+        return (places - self.bounds[0]) / np.ptp(self.bounds, axis=0)
+
+    def crosses_seam(self, starts: Floats, ends: Floats) -> Array:
+        """(P,) whether the short way between two points of the chart goes round a periodic axis."""
+        lengths = self.box.upper - self.box.lower
+        return (self.box.periodic & (abs(ends - starts) > lengths / 2)).any(axis=-1) & (not self.bent)
 
     @functools.cached_property
     def bounds(self) -> Floats:
@@ -107,32 +143,43 @@ class Frame:
         """(d,) the lengths at which the picture's sides are drawn, the longest being 1."""
         lengths = np.ptp(self.bounds, axis=0)
         units = [axis.unit for axis in self.box.axes.values()]
-        if self.space.geographic and self.box.names[:2] == self.space.names[:2]:
+        if self.space.geographic and self.polar is None and self.box.names[:2] == self.space.names[:2]:
             lengths[0] *= max(np.cos(np.radians(self.bounds[:, 1].mean())), 0.1)
             lengths[2:] = 0.5 * lengths[:2].max()
         elif not self.bent and len(set(units)) > 1:
             return np.ones(self.dimension)
-        tall = (
-            self.dimension == 2
-            and lengths[1] > _TALLEST * lengths[0]
-            and not (units[0] or self.space.geographic)
-        )
-        return (
-            np.ones(self.dimension)
-            if tall or lengths.max() > _WIDEST * lengths.min()
-            else lengths / lengths.max()
-        )
+        unitless_plane = self.dimension == 2 and not (units[0] or self.space.geographic)
+        tall = unitless_plane and lengths[1] > _TALLEST * lengths[0]
+        if tall or lengths.max() > _WIDEST * lengths.min():
+            return np.ones(self.dimension)
+        return lengths / lengths.max()
 
 
 def separating_axes(space: StateSpace, cloud: Cloud, labels: Array) -> list[str]:
     """The axes that vary, starting with those along which the structures are distributed most unlike."""
-    states, groups, scores = cloud.states[:50_000], labels[cloud.rows[:50_000]] + 1, {}
-    for name in _varying(space, states):
-        values = states[:, space.names.index(name)]
-        bins = np.digitize(values, np.linspace(values.min(), values.max(), 13)[1:-1])
-        joint = np.bincount(groups * 12 + bins, minlength=12 * (groups.max() + 1)).reshape(-1, 12) / len(bins)
-        scores[name] = abs(joint - np.outer(joint.sum(axis=1), joint.sum(axis=0))).sum().round(9)
+    scores = {name: separation(space, cloud, labels, [name]) for name in _varying(space, cloud.states)}
     return sorted(scores, key=lambda name: -scores[name])
+
+
+def separating_pair(space: StateSpace, cloud: Cloud, labels: Array) -> tuple[str, ...]:
+    """The two axes in whose plane the structures overlap least."""
+    names = sorted(separating_axes(space, cloud, labels)[:6], key=space.names.index)
+    pairs = list(itertools.combinations(names, 2))
+    return max(pairs, key=lambda pair: separation(space, cloud, labels, pair), default=tuple(names))
+
+
+def separation(space: StateSpace, cloud: Cloud, labels: Array, names: Sequence[str]) -> float:
+    """The mutual information between a state's label and its cell of a grid in these axes."""
+    states, cells = cloud.states[:_MOST_SCORED], 0
+    for name in names:
+        values = states[:, space.names.index(name)]
+        cells = cells * _BINS + np.digitize(values, np.linspace(values.min(), values.max(), _BINS + 1)[1:-1])
+    groups, size = labels[cloud.rows[:_MOST_SCORED]] + 1, _BINS ** len(names)
+    joint = np.bincount(groups * size + cells, minlength=size * (groups.max() + 1)).reshape(-1, size) / len(
+        groups
+    )
+    independent, met = np.outer(joint.sum(axis=1), joint.sum(axis=0)), joint > 0
+    return float((joint[met] @ np.log(joint[met] / independent[met])).round(9))
 
 
 def _checked(space: StateSpace, axes: Sequence[str]) -> list[str]:
@@ -147,9 +194,8 @@ def _checked(space: StateSpace, axes: Sequence[str]) -> list[str]:
 def _varying(space: StateSpace, states: Floats) -> list[str]:
     moves = (states[:5000] - states[0]) / (space.upper - space.lower)
     moves = abs(moves - np.round(moves) * space.periodic).max(axis=0)
-    return [name for name, move in zip(space.names, moves, strict=True) if move > 1e-6] or list(
-        space.names[:2]
-    )
+    varying = [name for name, move in zip(space.names, moves, strict=True) if move > 1e-6]
+    return varying or list(space.names[:2])
 
 
 def _fitted(axis: Axis, values: Floats) -> Axis:
@@ -166,10 +212,10 @@ def _fitted(axis: Axis, values: Floats) -> Axis:
     low, high = (float(values.min()), float(values.max())) if len(values) else (axis.lower, axis.upper)
     room = _MARGIN * (high - low if high - low > 1e-6 * period else period)
     # A bound of the space that holds the states is a better edge than one just beyond it.
-    lower = (
-        max(low - room, axis.lower) if axis.lower <= low < axis.upper and not axis.periodic else low - room
-    )
-    upper = min(high + room, axis.upper) if lower < high <= axis.upper and not axis.periodic else high + room
+    lower, upper = low - room, high + room
+    if not (axis.periodic or axis.unbounded):
+        lower = max(lower, axis.lower) if axis.lower <= low < axis.upper else lower
+        upper = min(upper, axis.upper) if lower < high <= axis.upper else upper
     return Axis(lower=lower, upper=upper, unit=axis.unit)
 
 
@@ -181,16 +227,3 @@ def _picture(space: StateSpace) -> Callable[[Floats], Floats]:
         return np.column_stack([np.broadcast_to(each.evaluate(values), len(states)) for each in formulas])
 
     return evaluate
-
-
-def _polar(space: StateSpace, names: list[str], states: Floats) -> bool:
-    if not space.geographic or tuple(names) != space.names[:2]:
-        return False
-    near_a_pole = states[:, 1].min() > _POLAR_LATITUDE or states[:, 1].max() < -_POLAR_LATITUDE
-    return bool(near_a_pole and np.ptp(states[:, 0]) > _POLAR_SPAN)
-
-
-def _from_pole(sign: float, states: Floats) -> Floats:
-    """The azimuthal equidistant map about the North (+1) or South (−1) Pole."""
-    distances, angles = (90 - sign * states[:, 1]) * _KILOMETRES_PER_DEGREE, np.radians(states[:, 0])
-    return np.column_stack([distances * np.sin(angles), -sign * distances * np.cos(angles)])

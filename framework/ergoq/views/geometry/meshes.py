@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # Of Taubin's filter, which takes the grain of the sampling off a surface without shrinking it.
 _PASS_BAND = 0.03
+# Gentle enough that the field is linear across the face of a wedge, which is then a plane.
+_CUT_SLOPE = 2.0
 
 
 def in_space(points: Floats) -> Floats:
@@ -33,6 +35,18 @@ def polydata(places: Floats, joined: Array | None = None) -> pv.PolyData:
         return pv.PolyData(in_space(places))
     starts = np.flatnonzero(joined)
     return pv.PolyData(in_space(places), lines=np.column_stack([np.full(len(starts), 2), starts, starts + 1]))
+
+
+def from_arrays(points: Floats, cells: Array, normals: Floats | None = None) -> pv.PolyData:
+    """Triangles (T, 3) or segments (T, 2)."""
+    import pyvista as pv
+
+    if cells.shape[1] == 2:
+        return pv.PolyData(points, lines=np.column_stack([np.full(len(cells), 2), cells]))
+    mesh = pv.PolyData.from_regular_faces(points, cells)
+    if normals is not None:
+        mesh.point_data.active_normals = normals.astype(np.float32)
+    return mesh
 
 
 def annotated(mesh: pv.PolyData, result: Result, rows: Array) -> pv.PolyData:
@@ -59,10 +73,17 @@ def image(voxels: Voxels, fields: dict[str, Array], border: Array | int = 0) -> 
     return grid
 
 
-def solid(frame: Frame, voxels: Voxels, field: Floats, level: float, uncut: Array | bool) -> pv.PolyData:
-    """The closed surface of the region where `field` exceeds `level`, in the chart. In 2D, the region."""
+def solid(
+    frame: Frame, voxels: Voxels, field: Floats, level: float, uncut: Array, heights: Floats | None
+) -> pv.PolyData:
+    """The closed surface of the region where `field` exceeds `level`, in the chart. In 2D, the region.
+
+    It keeps to the voxels that are `uncut`, and to where `heights` are positive.
+    """
     # So steep a fall puts the face of a cut on the last nodes before it, and so makes it flat.
     field = np.where(uncut, field, np.float32(-1000))
+    if heights is not None:
+        field = np.minimum(field, level + _CUT_SLOPE * heights).astype(np.float32)
     if frame.dimension == 2:
         region = image(voxels, {"field": field}).clip_scalar(scalars="field", value=level, invert=False)
         return _triangles(region)
@@ -73,7 +94,9 @@ def solid(frame: Frame, voxels: Voxels, field: Floats, level: float, uncut: Arra
     if surface.n_points:
         points = np.clip(surface.points, frame.box.lower, frame.box.upper)
         on_face: Any = (abs(frame.box.to_unit(points) - 0.5) > 0.5 - 1e-5).any(axis=1)
-        on_face |= False if uncut is True else voxels.at(np.asarray(uncut, np.float32), points) < 1
+        on_face |= voxels.at(uncut.astype(np.float32), points) < 1 - 1e-6
+        if heights is not None:
+            on_face |= voxels.at(heights, points) < 1e-3
         surface.points = points
         smooth = surface.smooth_taubin(n_iter=20, pass_band=_PASS_BAND, normalize_coordinates=True).points
         surface.points = np.where(on_face[:, None], points, smooth.clip(frame.box.lower, frame.box.upper))
@@ -109,12 +132,3 @@ def bent(frame: Frame, surface: pv.PolyData) -> pv.PolyData:
     points = np.where(frame.box.periodic & (frame.box.to_unit(points) > 1 - 1e-6), frame.box.lower, points)
     surface.points = frame.bend(points).astype(np.float32)
     return surface.clean(lines_to_points=False, polys_to_lines=False)
-
-
-def shaded(surface: pv.PolyData, stretch: Floats) -> pv.PolyData:
-    """With the normals that it has when drawn under `stretch` (3,), and with sharp edges split."""
-    drawn = surface.copy()
-    drawn.points = drawn.points * stretch
-    drawn = drawn.compute_normals(cell_normals=False, split_vertices=True, feature_angle=50)
-    drawn.points = drawn.points / stretch
-    return drawn

@@ -7,18 +7,24 @@ import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.result import Result
-from ergoq.views.geometry.colours import PALETTE, chi, structure_count
+from ergoq.views.geometry.captions import chi
+from ergoq.views.geometry.clouds import shuffled
+from ergoq.views.geometry.tree import Tree
+
+_MOST_STRUCTURES = 12
 
 
 def separating_coordinates(result: Result, count: int) -> tuple[int, ...]:
     """The first few, unless others keep the structures much further apart."""
-    first, structures = tuple(range(1, count + 1)), min(structure_count(result), len(PALETTE))
+    first, structures = tuple(range(1, count + 1)), min(int(result.labels.max()) + 1, _MOST_STRUCTURES)
     if structures < 3 or result.coordinates.shape[1] <= count:
         return first
-    centres = np.array([np.median(result.coordinates[result.labels == k], axis=0) for k in range(structures)])
-    centres /= np.maximum(
-        np.nanmax(result.coordinates, axis=0) - np.nanmin(result.coordinates, axis=0), 1e-300
-    )
+    rows = analysed_sample(result, 10_000)
+    coordinates, labels = result.coordinates[rows], result.labels[rows]
+    if len(present := np.intersect1d(labels, range(structures))) < 3:
+        return first
+    centres = np.array([np.median(coordinates[labels == label], axis=0) for label in present])
+    centres /= np.maximum(np.ptp(coordinates, axis=0), 1e-300)
     gaps = np.array([one - other for one, other in itertools.combinations(centres, 2)])
 
     def nearest_pair(numbers: tuple[int, ...]) -> float:
@@ -36,15 +42,31 @@ def padded(coordinates: Floats, numbers: Sequence[int]) -> Floats:
 
 def sample(result: Result, most: int) -> Array:
     """Up to `most` trajectories, evenly drawn but for small structures, which keep enough to be seen."""
-    rows = np.random.default_rng(0).permutation(len(result))
+    rows = shuffled(len(result))
     if len(rows) <= most:
         return rows
-    groups = result.labels[rows] + 1
-    order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
-    ranks = np.empty(len(rows))
-    ranks[order] = np.arange(len(rows)) - np.repeat(sizes.cumsum() - sizes, sizes)
-    turns = np.where(ranks < most / len(sizes) / 10, ranks - most, ranks / sizes[groups])
-    return rows[np.sort(np.argsort(turns, kind="stable")[:most])]
+    groups = Tree.of(result).classes[rows] + 1
+    sizes = np.bincount(groups)
+    # The rows are in a random order, so each group keeps its first few, and the rest are taken as they come.
+    order = np.argsort(groups.astype(np.min_scalar_type(len(sizes))), kind="stable")
+    ranks = np.arange(len(rows)) - np.repeat(sizes.cumsum() - sizes, sizes)
+    kept = np.zeros(len(rows), bool)
+    kept[order[ranks < most / len(sizes) / 10]] = True
+    kept[np.flatnonzero(~kept)[: max(0, most - kept.sum())]] = True
+    return rows[kept]
+
+
+def analysed_sample(result: Result, most: int) -> Array:
+    """Those of a `sample` that have a place in the quotient, from back to front."""
+    rows = sample(result, most)
+    rows = rows[np.isfinite(result.coordinates[rows]).all(axis=1)]
+    return rows[from_back_to_front(result, rows)]
+
+
+def from_back_to_front(result: Result, rows: Array) -> Array:
+    """An order in which trajectories in no structure, and then the background, lie under the others."""
+    labels = result.labels[rows]
+    return np.argsort(np.select([labels < 0, labels == Tree.of(result).background], [0, 1], 2), kind="stable")
 
 
 def ordinate(result: Result) -> tuple[str, Array]:

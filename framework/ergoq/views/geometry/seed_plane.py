@@ -4,7 +4,7 @@ import numpy as np
 
 from ergoq.arrays import Floats
 from ergoq.space import StateSpace
-from ergoq.views.geometry.colours import with_unit
+from ergoq.views.geometry.captions import with_unit
 
 
 def seed_plane(states: Floats, space: StateSpace) -> tuple[Floats, list[str]]:

@@ -12,25 +12,42 @@ import numpy as np
 from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError, suggest
 from ergoq.expressions import Expression
+from ergoq.interfaces.system import System
+from ergoq.orbits.sections import Section
 from ergoq.result import Result
-from ergoq.views.geometry import clouds
+from ergoq.views.geometry import clouds, sections
 from ergoq.views.geometry.clouds import Cloud, Direction
-from ergoq.views.geometry.colours import Colouring, background, columns, structure_count
+from ergoq.views.geometry.colours import Colour, Colouring, columns
 from ergoq.views.geometry.frame import Frame
+from ergoq.views.geometry.maps import Ground
 from ergoq.views.geometry.stored_system import system_of
+from ergoq.views.geometry.tree import Tree
 
 Show = Literal["orbits", "seeds", "tracks"]
-Style = Literal["points", "solids", "levels"]
+Style = Literal["points", "solids", "levels", "tori"]
 
 # Fewer states than this make no convincing solids.
 _SOLID_STATES = 20_000
-# A slice takes the states within a slab: about this many, and between these shares of the axis on each side.
-_SLAB_STATES, _SLAB_WIDTHS = 40_000, (0.004, 0.025)
+_SLAB_STATES = 40_000
+# So many scattered seeds are drawn as an image, with about this many in each pixel.
+_IMAGE_SEEDS, _SEEDS_IN_A_PIXEL = 150_000, 4
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The options are those of `Portrait`."""
+    """The options are those of `Portrait`.
+
+    Attributes
+    ----------
+    given
+        The states, if they have been found already.
+    given_frame
+        The frame, if several pictures share one.
+    plane, unsliced
+        The axis and the value of a slice, and the states that it was cut from.
+    time
+        The one time of all the states, in a film.
+    """
 
     result: Result
     show: Show | None = None
@@ -42,8 +59,12 @@ class Selection:
     axes: Sequence[str] | None = None
     resolution: int = 200
     limit: int = 2_000_000
+    colour: Colour = None
     given: Cloud | None = None
-    """The states, if they have been found already."""
+    given_frame: Frame | None = None
+    plane: tuple[str, float] | None = None
+    unsliced: Cloud | None = None
+    time: float | None = None
 
     def __post_init__(self) -> None:
         for key, allowed in {"show": (*get_args(Show), None), "direction": get_args(Direction)}.items():
@@ -52,6 +73,13 @@ class Selection:
         for key, least in {"resolution": 8, "limit": 1}.items():
             if getattr(self, key) < least:
                 raise InputError(f"{key}: expected at least {least}, got {getattr(self, key)}")
+        self._check_section()
+        count = self.tree.structure_count
+        for label in () if self.structures is None else self.structures:
+            if label not in range(-1, count):
+                raise InputError(f"structures: there is no structure {label}; the last is {count - 1}")
+
+    def _check_section(self) -> None:
         if self.phase is not None and not clouds.forced(self.result):
             raise InputError("phase: the system has no periodic forcing. For a section, give a surface.")
         if self.phase is not None and not math.isfinite(self.phase):
@@ -60,38 +88,47 @@ class Selection:
             raise InputError("phase: cannot go with surface. For both at once, take a slice at that phase.")
         if (self.phase, self.surface) != (None, None) and self.show not in (None, "orbits"):
             raise InputError(f"show: a phase or a surface goes with 'orbits', not with {self.show!r}")
-        count = structure_count(self.result)
-        for label in () if self.structures is None else self.structures:
-            if label not in range(-1, count):
-                raise InputError(f"structures: there is no structure {label}; the last is {count - 1}")
 
     def narrowed(self, **options: Any) -> "Selection":
         """Of the same states, with other options."""
-        options.setdefault("given", self.cloud)
+        if "given" not in options:
+            options["given"] = self.cloud
         return dataclasses.replace(self, **options)
 
     def slice(self, axis: str, value: float) -> "Selection":
-        space, cloud = self.result.space, self.cloud
+        space = self.result.space
         if axis not in space.axes or space.dimension == 1:
             raise InputError(f"slice: needs one of several axes, got {axis!r}. {suggest(axis, space.names)}")
-        column, bounds = space.names.index(axis), space.axes[axis]
-        beyond, extent = cloud.states[:, column] - value, float(np.ptp(cloud.states[:, column]))
-        if bounds.periodic and math.isfinite(value):
-            extent = bounds.upper - bounds.lower
-            beyond -= extent * np.round(beyond / extent)
-        width = np.quantile(abs(beyond), min(1, _SLAB_STATES / len(cloud))) if math.isfinite(value) else 0
-        slab = cloud.only(abs(beyond) <= np.clip(width, *np.multiply(_SLAB_WIDTHS, extent)))
-        if not len(slab):
+        if not math.isfinite(value) or not len(
+            slab := sections.slab(space, self.cloud, axis, value, _SLAB_STATES)
+        ):
             raise InputError(f"slice: no state lies near {axis} = {value:g}")
-        states = np.where(np.arange(space.dimension) == column, value, slab.states)
-        slab = dataclasses.replace(slab, states=states, caption=f"Slice at {axis} = {value:.4g}")
         others = [name for name in self.axes or () if name != axis] or None
-        return self.narrowed(axes=others, resolution=2 * self.resolution, given=slab)
+        return self.narrowed(
+            axes=others, resolution=2 * self.resolution, given=slab, plane=(axis, value), unsliced=self.cloud
+        )
+
+    @property
+    def tree(self) -> Tree:
+        return Tree.of(self.result)
 
     @property
     def source(self) -> Show:
         sectioned = (self.phase, self.surface) != (None, None)
         return self.show or ("seeds" if clouds.finite_time(self.result) and not sectioned else "orbits")
+
+    @property
+    def forcing_phase(self) -> float:
+        return clouds.seed_phase(self.result) if self.phase is None else self.phase
+
+    def system(self, key: str, purpose: str) -> System:
+        """The run's system, without which `purpose` cannot be drawn."""
+        if (system := system_of(self.result)) is None:
+            raise InputError(
+                f"{key}: {purpose} needs the run's flow. Either its tracks were recorded or have noise, or its "
+                "plugin, function or data file is missing or has changed. A slice of points needs none."
+            )
+        return system
 
     @cached_property
     def cloud(self) -> Cloud:
@@ -106,25 +143,20 @@ class Selection:
         return clouds.in_step(result, self._along_orbits())
 
     def _along_orbits(self) -> Cloud:
-        result, space = self.result, self.result.space
-        analysed = np.isin(result.status, ("converged", "max_time", "complete"))
-        among = analysed if analysed.any() else ~analysed
+        result, among = self.result, clouds.averaged(self.result)
         if self.surface is not None:
-            if (system := system_of(result)) is None:
-                raise InputError(
-                    "surface: a section needs the run's flow. Either its tracks were recorded, or its "
-                    "plugin, function or data file is missing or has changed. A slice needs none."
-                )
-            return clouds.on_surface(result, system, among, self.limit, self.surface, self.direction)
+            system = self.system("surface", "a section")
+            section = Section(system, self.surface, self.direction, patience=sections.PATIENCE)
+            return clouds.on_surface(result, section, among, self.limit)
         if clouds.forced(result):
-            phase = space.start / (space.period or 1) if self.phase is None else self.phase
-            return clouds.at_phase(result, system_of(result), among, self.limit, phase)
+            return clouds.at_phase(result, system_of(result), among, self.limit, self.forcing_phase)
         return clouds.orbits(result, among, self.limit)
 
     @cached_property
     def condition(self) -> Expression | None:
-        names = {*columns(self.result), *self.result.space.names}
-        return None if self.where is None else Expression.parse(self.where, names, "where")
+        if self.where is None:
+            return None
+        return Expression.parse(self.where, {*columns(self.result), *self.result.space.names}, "where")
 
     @cached_property
     def cut_axes(self) -> set[str]:
@@ -140,38 +172,82 @@ class Selection:
         }
         return np.broadcast_to(self.condition.evaluate(own | places) > 0, rows.shape)
 
+    def holds_at(self, cloud: Cloud) -> Array:
+        """(P,) whether `where` is true of each state."""
+        return self.holds(cloud.rows, dict(zip(self.result.space.names, cloud.states.T, strict=True)))
+
     @cached_property
     def chosen(self) -> Array:
         """(N,) the trajectories to show."""
-        labels = self.result.labels
-        chosen = np.ones(len(labels), bool) if self.structures is None else np.isin(labels, self.structures)
-        return chosen if self.cut_axes else chosen & self.holds(np.arange(len(labels)), {})
+        count = len(self.result)
+        chosen = np.ones(count, bool) if self.structures is None else self.tree.members(self.structures)
+        return chosen if self.cut_axes or self.where is None else chosen & self.holds(np.arange(count), {})
 
     @cached_property
     def shown(self) -> Cloud:
         cloud = self.cloud.only(self.chosen[self.cloud.rows])
         if self.cut_axes:
-            places = dict(zip(self.result.space.names, cloud.states.T, strict=True))
-            cloud = cloud.only(self.holds(cloud.rows, places))
-        if not len(cloud):
+            cloud = cloud.only(self.holds_at(cloud))
+        if not len(cloud) and self.given_frame is None:
             keys = [key for key in ("surface", "structures", "where") if getattr(self, key) is not None]
             raise InputError(f"{', '.join(keys or ['show'])}: no state is left to draw")
         return cloud
 
     @cached_property
+    def classes_shown(self) -> Array:
+        """A mask that the tree's `classes` index: those that have states to show."""
+        return (
+            np.roll(
+                np.bincount(self.tree.classes[self.shown.rows] + 1, minlength=len(self.tree.nodes) + 1), -1
+            )
+            > 0
+        )
+
+    @cached_property
     def present(self) -> list[int]:
-        """The structures that have states to show."""
-        return np.flatnonzero(np.bincount(self.result.labels[self.shown.rows] + 1)[1:]).tolist()
+        """The structures that were asked for, or else those of the top level, that have states to show."""
+        tree = self.tree
+        asked = [node.number for node in tree.children(-1)] if self.structures is None else self.structures
+        structures = sorted({number for number in asked if 0 <= number < tree.structure_count})
+        return [number for number in structures if (tree.covers([number]) & self.classes_shown).any()]
 
     @cached_property
     def frame(self) -> Frame:
-        return Frame.fit(self.result.space, self.shown, self.result.labels, self.axes)
+        if self.given_frame is not None:
+            return self.given_frame
+        result, cloud = self.result, self.shown
+        axes = self.axes
+        if axes is None and self.surface is not None and self.surface == result.space.surface:
+            axes = result.space.surface_axes
+        if (
+            self.source == "orbits"
+            and self.surface is None
+            and self.plane is None
+            and self._only_points_attract
+        ):
+            cloud = Cloud.merged([cloud, clouds.seeds(result).first(5000)], cloud.caption)
+        return Frame.fit(result.space, cloud, self.tree.classes, axes)
+
+    @property
+    def is_spatial(self) -> bool:
+        """Whether it is a 3D picture of whole orbits, and no section of them."""
+        return self.frame.dimension == 3 and self.surface is None and self.plane is None
+
+    @property
+    def _only_points_attract(self) -> bool:
+        """A few fixed points have no extent to frame, so the picture takes that of the seeds."""
+        return bool(self.present) and set(self.present) <= set(self.tree.attractors("fixed point"))
+
+    @cached_property
+    def ground(self) -> Ground | None:
+        return Ground.of(self.result, self.frame)
 
     @cached_property
     def hidden(self) -> int | None:
         """The structure that a picture leaves out unless asked, because it would hide the others."""
         asked = self.structures is not None or self.frame.dimension < 3
-        return None if asked or len(self.present) < 2 else background(self.result)
+        # Round a torus, what lies outside is cut away instead.
+        return None if asked or len(self.present) < 2 or self.frame.bent else self.tree.background
 
     def uncovered(self) -> "Selection":
         """Without the `hidden` structure."""
@@ -179,31 +255,50 @@ class Selection:
             return self
         others = [label for label in self.present if label != self.hidden]
         caption = f"{self.cloud.caption}, without structure {self.hidden}"
-        return self.narrowed(structures=others, given=dataclasses.replace(self.cloud, caption=caption))
+        return self.narrowed(structures=others, given=self.cloud.captioned(caption))
 
-    def colouring(self, colour: str | None, style: Style = "points") -> Colouring:
-        colouring = Colouring.of(self.result, colour or ("coordinate_1" if style == "levels" else None))
-        return colouring.among(self.chosen)
+    def colouring(self, colour: Colour = None, style: Style = "points") -> Colouring:
+        colour = self.colour if colour is None else colour
+        if colour is None and style == "levels":
+            colour = "coordinate_1"
+        return Colouring.of(self.result, colour).among(self.chosen)
 
     def style(self, style: Style | None) -> Style:
-        """The one asked for, or else solids where orbits fill three dimensions."""
-        if style is not None and style not in get_args(Style):
-            raise InputError(f"style: got {style!r}. {suggest(style, get_args(Style))}")
-        filled = self.frame.dimension == 3 == self.result.space.dimension and self.source == "orbits"
-        labelled = np.count_nonzero(self.result.labels[self.shown.rows] >= 0)
-        return style or (
-            "solids" if filled and self.surface is None and labelled >= _SOLID_STATES else "points"
+        """The one asked for. By default, orbits that fill three dimensions are solids, and one family is tori."""
+        if style is not None:
+            if style not in get_args(Style):
+                raise InputError(f"style: got {style!r}. {suggest(style, get_args(Style))}")
+            return style
+        result = self.result
+        filled = self.frame.dimension == 3 == result.space.dimension and self.source == "orbits"
+        if not filled or self.surface is not None or result.space.stochastic:
+            return "points"
+        kinds = [self.tree.nodes[number].kind for number in self.present]
+        if not kinds or "attractor" in kinds or kinds == ["chaotic"]:
+            return "points"
+        if kinds in (["tori"], ["other"]) and len(self.tree.children(-1)) == 1 and system_of(result):
+            return "tori"
+        return (
+            "solids" if np.count_nonzero(result.labels[self.shown.rows] >= 0) >= _SOLID_STATES else "points"
         )
 
     @cached_property
     def lattice(self) -> tuple[Floats, Floats, Array] | None:
-        """For seeds that form a grid in the plane: its columns, its rows, and the trajectory at each node."""
-        if self.source != "seeds" or self.frame.dimension != 2:
+        """For seeds that form a grid in the plane, or are very many: its columns, its rows, and who is at each node."""
+        if self.source != "seeds" or self.frame.dimension != 2 or self.time is not None:
             return None
-        places = self.frame.place(self.shown.states).T
-        (across, column), (up, row) = (np.unique(each, return_inverse=True) for each in places)
-        if min(len(across), len(up)) < 10 or len(across) * len(up) > 4 * len(self.shown):
+        places, count = self.frame.place(self.shown.states), len(self.shown)
+        # The states are shuffled, so a few of them meet every row and column of a grid.
+        across, up = (np.unique(values[: 40 * math.isqrt(count)]) for values in places.T)
+        if len(across) * len(up) > 4 * count and count >= _IMAGE_SEEDS:
+            side = math.isqrt(count // _SEEDS_IN_A_PIXEL)
+            across, up = np.linspace(places.min(axis=0), places.max(axis=0), 2 * side + 1)[1::2].T
+        if min(len(across), len(up)) < 10 or len(across) * len(up) > 4 * count:
             return None
+        column, row = (
+            np.searchsorted((nodes[1:] + nodes[:-1]) / 2, values)
+            for nodes, values in zip((across, up), places.T, strict=True)
+        )
         owners = np.full((len(up), len(across)), -1)
         owners[row, column] = self.shown.rows
         return across, up, owners

@@ -1,5 +1,6 @@
 """Gets a result's system back, to carry kept states to a phase or a surface."""
 
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +11,20 @@ from ergoq.registry import Registry
 from ergoq.result import Result
 
 _PROBES, _AGREEMENT = 16, 1e-3
+# The results whose system has been looked for, which can mean reading large files.
+_SOUGHT: weakref.WeakSet[Result] = weakref.WeakSet()
 
 
 def system_of(result: Result) -> System | None:
     """The system, if it is still there and still moves the kept states as it did.
 
+    Noise and recorded tracks give none, since a state does not fix what follows it.
     Only installed plugins are asked. The files in a stored spec's `plugins` are code, and are never loaded.
     """
-    if result._live_system is None:
+    if result.space.stochastic or result.space.step is not None:
+        return None
+    if result._live_system is None and result not in _SOUGHT:
+        _SOUGHT.add(result)
         try:
             table, registry = result.spec["system"], Registry.installed()
             context = {"registry": registry, "folder": Path.cwd()}

@@ -4,46 +4,48 @@ import base64
 import functools
 import json
 import os
-from collections import Counter
 from importlib import resources
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
 import yaml
 
-from ergoq.arrays import Array
+from ergoq.interfaces.system import Status
 from ergoq.result import Result
 from ergoq.views.figures.overview import overview
-from ergoq.views.figures.styling import house_style, png
-from ergoq.views.geometry.colours import NONE, Colouring, structure_count
+from ergoq.views.geometry import headline
+from ergoq.views.geometry.captions import counted
 from ergoq.views.geometry.default_views import DefaultViews
-from ergoq.views.report import figures
-from ergoq.views.report.figures import counted
-from ergoq.views.report.payload import payload
+from ergoq.views.report.payload import Payload
+from ergoq.views.report.plates import plates
+from ergoq.views.report.table import Table
 
-_MOST_ROWS, _LONGEST_LIST = 200, 40
+_LONGEST_LIST = 40
+_SCRIPTS = ("data", "layout", "traces", "plates", "controls")
+# A picture so much wider than tall takes the whole width of the page.
+_BROAD = 1.9
 
 
 def write_report(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the report as one HTML file, which needs no network to read and no OpenGL to write."""
     views = DefaultViews(result)
-    with house_style():
-        plates = {
-            each.__name__: [(plate, _address(png(plate.figure, dpi=120))) for plate in each(views)]
-            for each in (figures.projections, figures.quotient, figures.trust, figures.convergence)
-        }
-    count = structure_count(result)
+    sections, shape = plates(views), views.first[0].selection.frame.shape
+    ratio = round(shape[0] / shape[1], 2) if len(shape) == 2 else 1.2
     page = _template().render(
-        subject=_subject(result),
-        answer=counted(count, "structure") if count else "No structures",
-        verdict=result.choices.get("clustering.clusters", {}).get("reason", ""),
+        subject=headline.subject(result),
+        period=headline.period_covered(result),
+        answer=headline.answer(result),
+        verdict=headline.verdict(result),
         facts=_facts(result),
-        structures=_structures(result),
-        unlisted=max(0, count - _MOST_ROWS),
+        layout="pair" if len(views.first) > 1 else "single broad" if ratio > _BROAD else "single",
+        ratio=ratio,
+        table=Table.of(views),
+        has_quotient=bool(result.coordinates.shape[1]),
         overview=_address(overview(views)),
-        plates=plates,
+        plates=sections,
+        charts=[chart for group in sections.values() for plate in group for chart in plate.charts],
         warnings=result.warnings,
         warning_count=counted(len(result.warnings), "warning"),
         choices=[(key, _spelt(each["value"]), each["reason"]) for key, each in result.choices.items()],
@@ -51,9 +53,9 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
             _abridged(result.spec), sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
         version=result._stored.attrs.get("ergoq_version", ""),
-        payload=payload(views),
+        payload=Payload(views).data(),
         plotly=_read("plotly", "package_data/plotly.min.js"),
-        script=_read(__package__, "report.js"),
+        script="\n".join(_read(__package__, f"scripts/{name}.js") for name in _SCRIPTS),
         style=_read(__package__, "report.css"),
     )
     Path(path).write_text(page, encoding="utf-8", errors="replace")
@@ -74,47 +76,18 @@ def _address(picture: bytes) -> str:
     return f"data:image/png;base64,{base64.b64encode(picture).decode()}"
 
 
-def _subject(result: Result) -> str:
-    system = result.spec["system"]
-    path = system.get("path")
-    return f"{system['kind']}: {PurePath(path).name}" if isinstance(path, str) else system["kind"]
-
-
 def _facts(result: Result) -> list[str]:
-    statuses = Counter(result.status.tolist()).most_common()
-    facts = [f"{counted(len(result), 'trajectory')}: " + ", ".join(f"{n:,} {name}" for name, n in statuses)]
-    facts.append(counted(len(result.wavevectors), "mode"))
+    counts = np.bincount(result._stored["status"].to_numpy(), minlength=len(Status))
+    statuses = [
+        f"{counts[code]:,} {Status(code).name.lower()}"
+        for code in np.argsort(-counts).tolist()
+        if counts[code]
+    ]
+    facts = [
+        f"{counted(len(result), 'trajectory')}: {', '.join(statuses)}",
+        counted(len(result.wavevectors), "mode"),
+    ]
     return facts + [f"{seconds:.1f} s {stage}" for stage, seconds in result.timings.items()]
-
-
-def _structures(result: Result) -> list[dict[str, Any]]:
-    palette = [*Colouring.of(result, "label").palette, NONE]
-    labels = [*range(min(structure_count(result), _MOST_ROWS)), *[-1] * bool((result.labels < 0).any())]
-    return [_structure(result, label) | {"colour": palette[label]} for label in labels]
-
-
-def _structure(result: Result, label: int) -> dict[str, Any]:
-    rows = np.flatnonzero(result.labels == label)
-    kinds, counts = np.unique(result.regularity[rows], return_counts=True)
-    coordinates = np.nan_to_num(result.coordinates[rows])
-    typical = rows[np.argmin(abs(coordinates - np.median(coordinates, axis=0)).sum(axis=1))]
-    state = result.initial_states[typical]
-    seed = ", ".join(f"{value:.4g}" for value in state[:4]) + ", …" * (len(state) > 4)
-    return {
-        "label": label,
-        "size": f"{len(rows):,}",
-        "share": f"{len(rows) / len(result):.1%}",
-        "orbits": ""
-        if set(kinds) == {"undecided"}
-        else f"{counts.max() / len(rows):.0%} {kinds[counts.argmax()]}",
-        "confidence": _mean(result.confidence[rows]),
-        "coherence": _mean(result.coherence[rows]),
-        "typical": f"{result.ids[typical]} at ({seed})" if label >= 0 else "",
-    }
-
-
-def _mean(values: Array) -> str:
-    return f"{values[np.isfinite(values)].mean():.2f}" if np.isfinite(values).any() else ""
 
 
 def _spelt(value: Any) -> str:

@@ -1,144 +1,187 @@
 """The data of the report's interactive pictures. Its size is bounded, whatever the size of the run."""
 
-import base64
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import to_hex
 
 from ergoq.arrays import Array, Floats
+from ergoq.views.geometry import palette
 from ergoq.views.geometry.camera import AZIMUTH, elevation
-from ergoq.views.geometry.colours import NONE, RAMP, Colouring, background, columns, default_colour
-from ergoq.views.geometry.default_views import DefaultViews
-from ergoq.views.geometry.quotient_points import ordinate, sample, separating_coordinates
+from ergoq.views.geometry.clouds import Cloud
+from ergoq.views.geometry.colours import RAMP, Colouring, columns, default_colour
+from ergoq.views.geometry.default_views import DefaultViews, View
+from ergoq.views.geometry.maps import Ground
+from ergoq.views.geometry.marks import Marks
+from ergoq.views.geometry.quotient_points import ordinate, separating_coordinates
 from ergoq.views.geometry.selection import Selection
+from ergoq.views.geometry.surfaces import Drawing
+from ergoq.views.report.packing import packed, packed_columns
 
-_TRAJECTORIES, _MARKERS, _LATTICE_SIDE = 30_000, 60_000, 512
+_LATTICE_SIDE = 500
 # How many coordinates of the quotient can be its axes, and how many of these can be colours.
 _COORDINATES, _COLOURED_COORDINATES = 12, 5
+# What says nothing about a record of fixed length.
+_ONLY_FOR_LIMITS = ("regularity", "error", "branch", "branch_coordinate")
 
 
-def payload(views: DefaultViews) -> dict[str, Any]:
-    """What report.js draws. A layer's `rows` index the trajectories that are listed, not those of the run."""
-    result = views.result
-    drawn = [each.rows for each in views.surfaces] + ([views.tracks.shown.rows] if views.tracks else [])
-    listed = np.unique(np.concatenate([sample(result, _TRAJECTORIES), *drawn]))
-    index = np.full(len(result), -1)
-    index[listed] = np.arange(len(listed))
+class Payload:
+    """What the scripts draw. Each `rows` in it index the trajectories that are listed, not those of the run."""
 
-    numbers = {f"coordinate_{k + 1}": k for k in range(result.coordinates.shape[1])}
-    names = [name for name in columns(result) if numbers.get(name, 0) < _COORDINATES]
-    colourings = [Colouring.of(result, name) for name in names]
-    offered = [
-        each
-        for each in colourings
-        if each.name in ("label", default_colour(result))
-        or (numbers.get(each.name, 0) < _COLOURED_COORDINATES and _varies(each.values))
-    ]
-    layers = [_solids(views.solid, views, index)] if views.solid and views.surfaces else []
-    others = {"Orbits": views.orbits, "Slice": views.slice, "Seeds": views.seeds, "Tracks": views.tracks}
-    for name in sorted(others, key=lambda name: not (name == "Seeds" and views.seeds_first)):
-        if (selection := others[name]) is not None:
-            layers.append(_states(name, selection, index, offered))
-    return {
-        "ids": [str(each) for each in result.ids[listed]],
-        "quantities": {each.name: _quantity(each, listed) for each in colourings},
-        "offered": [each.name for each in offered],
-        "colour": default_colour(result),
-        "background": background(result),
-        "coordinates": separating_coordinates(result, 2),
-        "layers": layers,
-        "none": NONE,
-        "ramp": [[share, to_hex(RAMP(share))] for share in np.linspace(0, 1, 17).tolist()],
-    }
+    def __init__(self, views: DefaultViews) -> None:
+        self._views, self._result = views, views.result
+        self._films = {view: view.film() for view in views.all if view.film}
+        drawings = [view.drawing for view in views.all] + [
+            each for film in self._films.values() for each in film
+        ]
+        listed = views.sampled.copy()
+        for drawing in drawings:
+            for part in [*drawing.surfaces, *([] if drawing.lines is None else [drawing.lines])]:
+                listed[part.rows] = True
+        self._listed = np.flatnonzero(listed)
+        self._index = np.where(listed, listed.cumsum() - 1, -1)
+        names = [name for name in columns(self._result) if _coordinate(name) <= _COORDINATES]
+        self._colourings = [Colouring.of(self._result, name) for name in names]
+        self._offered = [each for each in self._colourings if self._is_offered(each)]
 
-
-def _varies(values: Array) -> bool:
-    finite = values[np.isfinite(values)]
-    return bool(len(finite) and finite.min() < finite.max())
-
-
-def _quantity(colouring: Colouring, rows: Array) -> dict[str, Any]:
-    return {
-        "title": colouring.title,
-        "categories": colouring.categories,
-        "palette": colouring.palette,
-        "limits": colouring.limits,
-        "values": _packed(colouring.values[rows]),
-    }
-
-
-def _setting(name: str, selection: Selection) -> dict[str, Any]:
-    frame = selection.frame
-    return {
-        "name": name,
-        "caption": selection.shown.caption,
-        "titles": frame.titles,
-        "bounds": frame.bounds.T.tolist(),
-        "shape": frame.shape.tolist(),
-        "camera": [elevation(frame.shape), AZIMUTH],
-    }
-
-
-def _solids(selection: Selection, views: DefaultViews, index: Array) -> dict[str, Any]:
-    parts = [
-        {
-            "label": each.label,
-            "places": [_packed(values) for values in np.asarray(each.mesh.points).T],
-            "triangles": [_packed(corners) for corners in each.triangles.T],
-            "rows": _packed(index[each.rows]),
+    def data(self) -> dict[str, Any]:
+        result, views, tree = self._result, self._views, self._views.tree
+        shares = np.linspace(0, 1, 17)
+        return {
+            "ids": [str(each) for each in result.ids[self._listed].tolist()],
+            "quantities": {each.name: self._quantity(each) for each in self._colourings},
+            "offered": [each.name for each in self._offered],
+            "colour": default_colour(result),
+            "parents": [node.parent for node in tree.nodes],
+            "structures": tree.structure_count,
+            "background": tree.background,
+            "coordinates": separating_coordinates(result, 2),
+            "layers": [self._layer(view) for view in views.all],
+            "panels": len(views.first),
+            "flat": views.all.index(views.flat),
+            "inks": {
+                "land": palette.LAND,
+                "coast": palette.COAST,
+                "graticule": palette.GRATICULE,
+                "none": palette.NONE,
+            },
+            "ramp": list(zip(shares.tolist(), palette.hexadecimal(RAMP(shares)[:, :3]), strict=True)),
         }
-        for each in views.surfaces
-    ]
-    return _setting("Solids", selection) | {"kind": "solids", "parts": parts}
 
+    def _is_offered(self, colouring: Colouring) -> bool:
+        name = colouring.name
+        if name in ("fine_label", default_colour(self._result)):
+            return True
+        if name == "label":
+            return bool((self._result.labels != self._result.fine_labels).any())
+        if _coordinate(name) > _COLOURED_COORDINATES or (self._views.finite and name in _ONLY_FOR_LIMITS):
+            return False
+        values = colouring.values[self._listed]
+        return bool(np.fmin.reduce(values) < np.fmax.reduce(values))
 
-def _states(name: str, selection: Selection, index: Array, offered: list[Colouring]) -> dict[str, Any]:
-    layer = _setting(name, selection)
-    if selection.lattice is not None:
+    def _quantity(self, colouring: Colouring) -> dict[str, Any]:
+        values = colouring.values[self._listed]
+        return {
+            "title": "top-level structure" if colouring.name == "label" else colouring.title,
+            "categories": colouring.categories,
+            "palette": colouring.palette,
+            "limits": colouring.limits,
+            # A few wild values must not take all the digits.
+            "values": packed(values if _coordinate(colouring.name) else _near_limits(colouring, values)),
+        }
+
+    def _layer(self, view: View) -> dict[str, Any]:
+        drawing, film = view.drawing, self._films.get(view, [])
+        if film and film[0] is not drawing:
+            # The first frame is the picture itself, which has more states.
+            film = [drawing.reframed(film[0].selection.frame), *film[1:]]
+        selection = (film[0] if film else drawing).selection
+        frame, marks = selection.frame, [Marks.of(each) for each in film or [drawing]]
+        return {
+            "name": view.name,
+            "titles": frame.titles if frame.dimension > 1 else [*frame.titles, ordinate(self._result)[0]],
+            "bounds": frame.bounds.T.tolist(),
+            "shape": frame.shape.tolist(),
+            "camera": [elevation(frame.shape), AZIMUTH],
+            "slider": view.slider,
+            "single": selection.source == "seeds",
+            "ground": None if selection.ground is None else _ground(selection.ground),
+            "lattice": None if selection.lattice is None else self._lattice(selection),
+            "parts": [
+                {
+                    "label": each.label,
+                    "places": packed_columns(each.points),
+                    "triangles": packed_columns(each.cells),
+                    "rows": packed(self._index[each.rows]),
+                }
+                for each in drawing.surfaces
+            ],
+            "paths": _by_structure(marks[0].paths),
+            "attractors": _by_structure(marks[0].attractors),
+            "frames": [self._frame(*each) for each in zip(film or [drawing], marks, strict=True)],
+        }
+
+    def _frame(self, drawing: Drawing, marks: Marks) -> dict[str, Any]:
+        selection = drawing.selection
+        dots = drawing.dots.first(0) if selection.lattice is not None else drawing.dots
+        return {
+            "caption": drawing.caption,
+            "dots": self._cloud(selection, dots.only(self._index[dots.rows] >= 0)),
+            "lines": None if drawing.lines is None else self._cloud(selection, drawing.lines),
+            "numbers": [[each.number, each.place.tolist(), each.beside] for each in marks.numbers],
+            "spots": _by_structure(marks.spots),
+            "outlines": _by_structure(marks.outlines),
+        }
+
+    def _cloud(self, selection: Selection, cloud: Cloud) -> dict[str, Any]:
+        frame = selection.frame
+        places = frame.place(cloud.states)
+        # What has left the picture must not take all the digits.
+        places = places.clip(*(frame.bounds + np.outer([-1, 1], np.ptp(frame.bounds, axis=0))))
+        if frame.dimension == 1:
+            places = np.column_stack([places, ordinate(self._result)[1][cloud.rows]])
+        joined = None if cloud.joined is None else packed(cloud.joined)
+        return {"places": packed_columns(places), "rows": packed(self._index[cloud.rows]), "joined": joined}
+
+    def _lattice(self, selection: Selection) -> dict[str, Any]:
+        assert selection.lattice is not None
         across, up, owners = selection.lattice
         step = -(-max(owners.shape) // _LATTICE_SIDE)
         owners = owners[::step, ::step].ravel()
-        fields = {each.name: _field(each, owners) for each in offered}
-        return layer | {
-            "kind": "lattice",
-            "x": across[::step].tolist(),
-            "y": up[::step].tolist(),
-            "fields": fields,
-        }
-    cloud = selection.shown
-    picks = np.flatnonzero(index[cloud.rows] >= 0)[: _MARKERS if cloud.joined is None else None]
-    places: list[Floats] = list(selection.frame.place(cloud.states[picks]).T)
-    if len(places) == 1:
-        title, values = ordinate(selection.result)
-        layer["titles"], places = [*layer["titles"], title], [*places, values[cloud.rows[picks]]]
-    layer |= {
-        "kind": "points",
-        "places": [_packed(each) for each in places],
-        "rows": _packed(index[cloud.rows[picks]]),
-    }
-    return layer if cloud.joined is None else layer | {"kind": "lines", "joined": _packed(cloud.joined * 1)}
+        fields = {each.name: _field(each, owners) for each in self._offered}
+        return {"x": across[::step].tolist(), "y": up[::step].tolist(), "fields": fields}
+
+
+def _coordinate(name: str) -> int:
+    """The number of a coordinate of the quotient; 0 for any other quantity."""
+    number = name.removeprefix("coordinate_")
+    return int(number) if number.isdigit() else 0
+
+
+def _near_limits(colouring: Colouring, values: Array) -> Array:
+    if colouring.categories is not None:
+        return values
+    low, high = colouring.limits
+    return values.clip(low - 20 * (high - low), high + 20 * (high - low))
 
 
 def _field(colouring: Colouring, owners: Array) -> dict[str, Any]:
     """A quantity on a grid of seeds, with holes where the grid has none."""
     if colouring.categories is not None:
-        return _packed(np.where(owners < 0, -2, colouring.values[owners]))
-    return _packed(np.where(owners < 0, np.nan, colouring.values[owners].clip(*colouring.limits)), np.uint8)
+        return packed(np.where(owners < 0, -2, colouring.values[owners]))
+    return packed(np.where(owners < 0, np.nan, colouring.values[owners].clip(*colouring.limits)), np.uint8)
 
 
-def _packed(values: Array, kind: type = np.uint16) -> dict[str, Any]:
-    """Numbers as `low + step × code`. The largest code stands for NaN, and integers are kept exactly."""
-    finite = values[np.isfinite(values)].astype(float)
-    low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
-    whole = values.dtype.kind in "iu"
-    dtype = np.dtype(np.min_scalar_type(int(high - low) + 1) if whole else kind).newbyteorder("<")
-    top = np.iinfo(dtype).max
-    step = 1.0 if whole or high == low else (high - low) / (top - 1)
-    codes = np.where(np.isfinite(values), np.rint((values - low) / step), top).astype(dtype)
-    return {
-        "low": low,
-        "step": step,
-        "bytes": dtype.itemsize,
-        "codes": base64.b64encode(codes.tobytes()).decode(),
+def _by_structure(places: dict[int, Floats]) -> list[dict[str, Any]]:
+    return [{"number": number, "places": packed_columns(own)} for number, own in places.items()]
+
+
+def _ground(ground: Ground) -> dict[str, Any]:
+    lines = {name: packed_columns(getattr(ground, name)) for name in ("land", "coast", "edge", "box")}
+    if (graticule := ground.graticule) is None:
+        return lines
+    ticks = [{"tickvals": list(each), "ticktext": list(each.values())} for each in graticule.ticks]
+    return lines | {
+        "graticule": packed_columns(graticule.lines),
+        "ticks": ticks,
+        "labels": graticule.inner_labels,
     }

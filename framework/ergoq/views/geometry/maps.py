@@ -1,0 +1,221 @@
+"""What lies under a flat picture: land, the edge of the domain, the basis's box, and a graticule.
+
+Lines are (P, 2) places in the picture, with a row of NaN between pieces.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import contourpy
+import numpy as np
+
+from ergoq.arrays import Array, Floats
+from ergoq.result import Result
+from ergoq.space import StateSpace
+from ergoq.views.geometry.captions import round_ticks
+from ergoq.views.geometry.coastlines import shores
+from ergoq.views.geometry.exits import EXITS, exits
+from ergoq.views.geometry.frame import Frame
+
+_LAND, _OUTSIDE = 1, 2
+_PIXELS, _MARGIN = 1500, 0.02
+_NO_LINES = np.empty((0, 2))
+
+
+@dataclass(frozen=True)
+class Graticule:
+    """Meridians and parallels.
+
+    Attributes
+    ----------
+    ticks
+        For the lower and the left side of the picture, the places and names of the lines that meet it.
+    inner_labels
+        The places and names of parallels that close on themselves, and so meet no side.
+    """
+
+    lines: Floats
+    ticks: tuple[dict[float, str], dict[float, str]]
+    inner_labels: list[tuple[float, float, str]]
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Each is empty where it does not apply.
+
+    Attributes
+    ----------
+    land
+        Rings to fill. Holes wind the other way.
+    coast
+        The same without the cuts that only close a ring.
+    edge
+        Of the region in which the velocity is known.
+    box
+        The basis's box, if trajectories stopped at it.
+    """
+
+    land: Floats
+    coast: Floats
+    edge: Floats
+    box: Floats
+    graticule: Graticule | None
+
+    @classmethod
+    def of(cls, result: Result, frame: Frame) -> "Ground | None":
+        if not frame.in_first_two_axes:
+            return None
+        space, raster = result.space, result.land
+        ways = {EXITS[each] for each in np.flatnonzero(np.bincount(exits(result) + 1)[1:])}
+        land, coast, edge, box = [], [], [], []
+        if raster is not None and (raster == _LAND).any():
+            land, coast = _rings(space, raster == _LAND), _borders(space, raster == _LAND, raster == _OUTSIDE)
+        elif space.geographic:
+            land = shores(*_extent(frame)[:, 1])
+            coast = [_without_cuts(ring) for ring in land]
+        if raster is not None and (raster == _OUTSIDE).any():
+            edge = _borders(space, raster == _OUTSIDE, np.zeros(raster.shape, bool))
+        if raster is not None or "left the domain" in ways:
+            edge += _sides(space)
+        if "left the basis's box" in ways and result.box.names[:2] == space.names[:2]:
+            box = _sides(result.box)
+        lines = [_placed(frame, each) for each in (land, coast, edge, box)]
+        if not frame.is_map and not any(map(len, lines)):
+            return None
+        return cls(lines[0], lines[1], lines[2], lines[3], _graticule(frame) if frame.is_map else None)
+
+
+def _contours(space: StateSpace, marked: Array) -> contourpy.ContourGenerator:
+    """Through the cells' centres, with the outermost moved out to the bounds."""
+    centres = []
+    for lower, upper, cells in zip(space.lower, space.upper, marked.shape, strict=False):
+        centres.append(np.linspace(lower, upper, 2 * cells + 1)[1::2])
+        centres[-1][[0, -1]] = lower, upper
+    return contourpy.contour_generator(*centres, marked.T, fill_type="OuterOffset", line_type="Separate")
+
+
+def _rings(space: StateSpace, marked: Array) -> list[Floats]:
+    polygons = zip(*_contours(space, marked.astype(float)).filled(0.5, 2), strict=True)
+    return [ring for corners, starts in polygons for ring in np.split(corners, starts[1:-1])]
+
+
+def _borders(space: StateSpace, marked: Array, ignored: Array) -> list[Floats]:
+    return [np.asarray(line) for line in _contours(space, np.ma.array(marked * 1.0, mask=ignored)).lines(0.5)]
+
+
+def _sides(space: StateSpace) -> list[Floats]:
+    """The walls of the first two axes. A periodic axis has none, and a pole is none."""
+    corners, sides = np.array([space.lower[:2], space.upper[:2]]), []
+    for axis in np.flatnonzero(~space.periodic[:2]):
+        for bound in corners[:, axis]:
+            side = np.linspace(*corners, 181)
+            side[:, axis] = bound
+            if not (space.geographic and axis == 1 and abs(bound) >= 90):
+                sides.append(side)
+    return sides
+
+
+def _without_cuts(ring: Floats) -> Floats:
+    """Eurasia and Antarctica come cut along the date line, and Antarctica also along 0° to the pole."""
+    on_cut = (abs(ring[:, 0]) % 180 == 0) | (ring[:, 1] == -90)
+    return np.where(on_cut[:, None], np.nan, ring) if on_cut.any() else ring
+
+
+def _placed(frame: Frame, lines: Sequence[Floats]) -> Floats:
+    """Lines in the first two axes, in the picture. What lies outside is pressed onto a margin round it."""
+    if not lines:
+        return _NO_LINES
+    points, first = _joined(lines), frame.space.axes[frame.space.names[0]]
+    if frame.polar:
+        places = frame.polar(points)
+    else:
+        period = 360.0 if frame.space.geographic else (first.upper - first.lower) * first.periodic
+        turns = round((frame.bounds[:, 0].mean() - np.nanmean(points[:, 0])) / period) if period else 0
+        shifts = period * np.arange(turns - 1, turns + 2) if period else [0.0]
+        places = np.concatenate([points + (shift, 0) for shift in shifts])  # noqa: RUF005
+    pixels = np.rint(frame.to_unit(places).clip(-_MARGIN, 1 + _MARGIN) * _PIXELS)
+    gaps = np.isnan(pixels[:, 0])
+    pieces = np.cumsum(gaps) - gaps
+    # Only pieces whose bounding box meets the picture can show in it.
+    starts = np.flatnonzero(np.diff(pieces, prepend=-1))
+    lowest, highest = np.fmin.reduceat(pixels, starts), np.fmax.reduceat(pixels, starts)
+    visible = ((highest >= 0) & (lowest <= _PIXELS)).all(axis=1) & (highest > lowest).any(axis=1)
+    pixels = pixels[visible[pieces]]
+    pixels = pixels[(np.diff(pixels, axis=0, prepend=np.nan) != 0).any(axis=1)]
+    # Of a straight run, such as one along the margin, the ends are enough.
+    within_run = ((pixels == np.roll(pixels, 1, axis=0)) & (pixels == np.roll(pixels, -1, axis=0))).any(
+        axis=1
+    )
+    return frame.bounds[0] + pixels[~within_run] / _PIXELS * np.ptp(frame.bounds, axis=0)
+
+
+def _joined(lines: Iterable[Floats]) -> Floats:
+    gap = np.full((1, 2), np.nan)
+    return np.concatenate([_NO_LINES, *(part for line in lines for part in (line, gap))])
+
+
+def _extent(frame: Frame) -> Floats:
+    """(2, 2) the least and the greatest longitude and latitude in a map."""
+    if frame.polar is None:
+        return frame.bounds
+    grid = np.stack(np.meshgrid(*np.linspace(*frame.bounds, 41).T), axis=-1).reshape(-1, 2)
+    degrees = frame.polar.inverse(grid)
+    extent = np.array([degrees.min(axis=0), degrees.max(axis=0)])
+    if (frame.bounds[0] < 0).all() and (frame.bounds[1] > 0).all():
+        extent[:, 0] = frame.polar.meridian - 180, frame.polar.meridian + 180
+        extent[int(frame.polar.sign > 0), 1] = 90 * frame.polar.sign
+    return extent
+
+
+def _graticule(frame: Frame) -> Graticule:
+    (west, south), (east, north) = _extent(frame)
+    wide = east - west > 75
+    meridians = round_ticks(
+        west, east, 12 if frame.polar and wide else 6, (1.5, 3, 6, 9, 15) if wide else (1, 2, 5, 10)
+    )
+    parallels = round_ticks(south, north, 6, (1.5, 3, 6, 15) if north - south > 75 else (1, 2, 5, 10))
+    names = [
+        [_degrees((each + 180) % 360 - 180, "EW") for each in meridians],
+        [_degrees(each, "NS") for each in parallels],
+    ]
+    lines = [
+        [np.linspace((each, south), (each, north), 400) for each in meridians],
+        [np.linspace((west, each), (east, each), 400) for each in parallels],
+    ]
+    if frame.polar is None:
+        across, up = (
+            dict(zip(*each, strict=True)) for each in zip((meridians, parallels), names, strict=True)
+        )
+        return Graticule(_joined(line[[0, -1]] for line in lines[0] + lines[1]), (across, up), [])
+
+    placed = [[frame.polar(line) for line in family] for family in lines]
+    ticks: tuple[dict[float, str], dict[float, str]] = ({}, {})
+    inner_labels = []
+    for family in (0, 1):
+        for line, name in zip(placed[family], names[family], strict=True):
+            unit = frame.to_unit(line)
+            named = [_add_tick(ticks[side], frame, unit, side, name) for side in range(family, 2)]
+            inside = line[((unit > 0.08) & (unit < 0.92)).all(axis=1)]
+            if family and not any(named) and len(inside) and np.ptp(line, axis=0).max() > 1e-6:
+                inner_labels.append((*inside[inside.sum(axis=1).argmax()].tolist(), name))
+    return Graticule(_joined(line[::3] for line in placed[0] + placed[1]), ticks, inner_labels)
+
+
+def _add_tick(ticks: dict[float, str], frame: Frame, unit: Floats, side: int, name: str) -> bool:
+    """Name a line (P, 2) where it meets the lower (0) or the left (1) side, if there is room."""
+    beyond, along = unit[:, 1 - side], unit[:, side]
+    for index in np.flatnonzero((beyond[:-1] < 0) != (beyond[1:] < 0)):
+        share = along[index] + (along[index + 1] - along[index]) * beyond[index] / (
+            beyond[index] - beyond[index + 1]
+        )
+        length = np.ptp(frame.bounds[:, side])
+        place, room = frame.bounds[0, side] + share * length, (0.13, 0.06)[side] * length / frame.shape[side]
+        if 0.02 < share < 0.98 and all(abs(place - other) > room for other in ticks):
+            ticks[float(place)] = name
+            return True
+    return False
+
+
+def _degrees(value: float, letters: str) -> str:
+    value = round(value, 8)
+    return f"{abs(value):.8g}°" + ("" if abs(value) in (0, 180) else letters[int(value < 0)])

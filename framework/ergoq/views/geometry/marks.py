@@ -1,0 +1,227 @@
+"""What is drawn on top of a picture: the structures' numbers, attractors, and the paths and outlines of vortices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ergoq.arrays import Array, Floats
+from ergoq.views.geometry import camera, clouds
+from ergoq.views.geometry.frame import Frame
+from ergoq.views.geometry.selection import Selection
+from ergoq.views.geometry.stored_system import system_of
+from ergoq.views.geometry.surfaces import Drawing
+from ergoq.views.geometry.tree import Tree
+
+_MOST_NUMBERS, _MOST_WITH_CHILDREN = 60, 14
+_CELLS, _MOST_STATES = 48, 60_000
+# An attractor that meets no more than so many cells of a fine grid is a fixed point or a cycle of a map.
+_SPOT_GRID, _MOST_SPOTS = 100, 16
+
+
+@dataclass(frozen=True)
+class Number:
+    """Where a structure's number stands. It is written `beside` a structure that it would cover."""
+
+    number: int
+    place: Floats
+    beside: bool
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Places (P, d) in the picture, by the number of their structure. A row of NaN breaks a line.
+
+    Attributes
+    ----------
+    spots
+        Attractors that are a few points.
+    attractors
+        The states of the other attractors, to be drawn over their basins.
+    paths
+        Of the centres of structures that move.
+    outlines
+        At the picture's time.
+    """
+
+    numbers: list[Number]
+    spots: dict[int, Floats]
+    attractors: dict[int, Floats]
+    paths: dict[int, Floats]
+    outlines: dict[int, Floats]
+
+    @classmethod
+    def of(cls, drawing: Drawing) -> "Marks":
+        selection = drawing.selection
+        frame, tree = selection.frame, selection.tree
+        if frame.dimension == 1:
+            return cls([], {}, {}, {}, {})
+        spots, attractors = _attractors(selection)
+        paths, outlines = _motion(selection)
+        places, rows = _visible(drawing)
+        screen = camera.on_screen(frame, places) if frame.dimension == 3 else camera.drawn(frame, places)
+        numbers = {each.number: each for each in place_numbers(tree, places, screen, tree.classes[rows])}
+        # A vortex's number goes by its centre, as long as it exists.
+        for number, centre in _centres(selection).items():
+            numbers[number] = Number(number, centre, beside=False)
+        numbers |= {number: Number(number, own[0], beside=True) for number, own in spots.items()}
+        return cls(list(numbers.values()), spots, attractors, paths, outlines)
+
+
+def place_numbers(tree: Tree, places: Floats, screen: Floats, classes: Array) -> list[Number]:
+    """Each number goes where its structure is most alone, and clear of the others.
+
+    `screen` (P, 2) is where the `places` are seen, with sides in proportion. A third column is their nearness.
+    """
+    from scipy.ndimage import gaussian_filter
+
+    if not len(places):
+        return []
+    corner, size = screen[:, :2].min(axis=0), max(float(np.ptp(screen[:, :2], axis=0).max()), 0.5)
+    across, up = ((screen[:, :2] - corner) / size * (_CELLS - 1)).round().astype(int).T
+    cells = across * _CELLS + up
+    in_front = np.ones(len(cells), bool)
+    if screen.shape[1] == 3:
+        nearest = np.full(_CELLS**2, -np.inf)
+        np.maximum.at(nearest, cells, screen[:, 2])
+        in_front = screen[:, 2] > nearest[cells] - 0.05
+    totals = np.maximum(np.bincount(cells[in_front], minlength=_CELLS**2), 1)
+    free, numbers = np.ones((_CELLS, _CELLS)), []
+    free[[0, 1, -2, -1]] = free[:, [0, 1, -2, -1]] = 0.3
+    nodes = [node for node in tree.listed(_MOST_WITH_CHILDREN) if node.number < tree.structure_count]
+    nodes = sorted(nodes, key=lambda node: (node.depth, -node.size))[:_MOST_NUMBERS]
+    # The small structures have least choice, so they choose first.
+    for node in sorted(nodes, key=lambda node: (node.depth, node.size)):
+        own = tree.covers([node.number])[classes]
+        own = np.flatnonzero(own & in_front if (own & in_front).any() else own)
+        shares = (np.bincount(cells[own], minlength=_CELLS**2) / totals).reshape(free.shape)
+        room = gaussian_filter(np.minimum(shares, 1), 1.5, mode="constant")
+        scores = (room * free * np.minimum(shares, 1)).ravel()
+        if not len(own) or (node.depth and free.flat[scores.argmax()] < 0.3):
+            continue
+        best = own[scores[cells[own]].argmax()]
+        numbers.append(Number(node.number, places[best], beside=bool(room.flat[cells[best]] < 0.3)))
+        free[max(across[best] - 2, 0) : across[best] + 3, max(up[best] - 2, 0) : up[best] + 3] *= 0.01
+    return numbers
+
+
+def numbers_in_quotient(tree: Tree, places: Floats, rows: Array) -> list[Number]:
+    """Beside the points (P, d) of the trajectories `rows`."""
+    screen = places[:, :2] / np.maximum(np.ptp(places[:, :2], axis=0), 1e-300) if len(rows) else places
+    found = place_numbers(tree, places, screen, tree.classes[rows])
+    return [Number(each.number, each.place, beside=True) for each in found]
+
+
+def _visible(drawing: Drawing) -> tuple[Floats, Array]:
+    """The places that are drawn within the frame, and their trajectories."""
+    frame = drawing.selection.frame
+    parts = [drawing.dots.first(_MOST_STATES), *([] if drawing.lines is None else [drawing.lines])]
+    places = [frame.place(each.states) for each in parts] + [
+        each.points[:, : frame.dimension] for each in drawing.surfaces
+    ]
+    rows = np.concatenate([each.rows for each in parts] + [each.rows for each in drawing.surfaces])
+    within = (abs(frame.to_unit(np.concatenate(places)) - 0.5) <= 0.501).all(axis=1)
+    return np.concatenate(places)[within], rows[within]
+
+
+def _attractors(selection: Selection) -> tuple[dict[int, Floats], dict[int, Floats]]:
+    result, frame, tree = selection.result, selection.frame, selection.tree
+    among = clouds.attracted(result) & selection.chosen
+    over_basins = selection.source == "seeds" and selection.time is None and selection.plane is None
+    if not among.any() or not (over_basins or selection.source == "orbits"):
+        return {}, {}
+    if not over_basins:
+        cloud = selection.shown.only(among[selection.shown.rows])
+    elif clouds.forced(result):
+        cloud = clouds.at_phase(result, system_of(result), among, _MOST_STATES, clouds.seed_phase(result))
+    else:
+        cloud = clouds.orbits(result, among, _MOST_STATES)
+    spots, spread = {}, {}
+    for number in np.unique(tree.classes[cloud.rows]).tolist()[:_MOST_NUMBERS]:
+        places = frame.place(cloud.states[tree.classes[cloud.rows] == number][:4000])
+        if (own := _spots(frame, places)) is not None:
+            spots[number] = own
+        elif over_basins and frame.dimension == result.space.dimension:
+            spread[number] = places
+    return spots, spread
+
+
+def _spots(frame: Frame, places: Floats) -> Floats | None:
+    """The few points on which nearly all `places` lie, if there are such."""
+    unit, spots = frame.to_unit(places), []
+    while len(unit) > 0.1 * len(places) and len(spots) <= _MOST_SPOTS:
+        cells = np.floor(unit * _SPOT_GRID) @ (4.0 * _SPOT_GRID) ** np.arange(frame.dimension)
+        values, counts = np.unique(cells, return_counts=True)
+        centre = np.median(unit[cells == values[counts.argmax()]], axis=0)
+        distances = abs(unit - centre).max(axis=1) * _SPOT_GRID
+        # A small closed curve has no crowd at a centre.
+        if (distances < 0.5).sum() < 0.6 * (distances < 3).sum():
+            return None
+        spots.append(frame.bounds[0] + centre * np.ptp(frame.bounds, axis=0))
+        unit = unit[distances >= 3]
+    return np.array(spots) if len(spots) <= _MOST_SPOTS else None
+
+
+def _moving(selection: Selection) -> list[int]:
+    motion = selection.result.motion
+    if motion is None or selection.source == "orbits" or selection.plane is not None:
+        return []
+    shown = selection.tree.covers(selection.structures) if selection.structures is not None else None
+    return [number for number in range(len(motion.centres)) if shown is None or shown[number]]
+
+
+def _time_index(selection: Selection) -> int | None:
+    """Of the motion's time that is nearest to the picture's. Tracks have no one time."""
+    result = selection.result
+    if result.motion is None or selection.source == "tracks":
+        return None
+    time = result.space.start if selection.time is None else selection.time
+    misses = abs(result.motion.times - time)
+    return int(misses.argmin()) if misses.min() <= np.diff(result.motion.times).max(initial=0) else None
+
+
+def _centres(selection: Selection) -> dict[int, Floats]:
+    """Where each is at the picture's time; one that does not exist then, at the nearest end of its path."""
+    motion, frame, index = selection.result.motion, selection.frame, _time_index(selection)
+    if motion is None or index is None:
+        return {}
+    centres = {}
+    for number in _moving(selection)[:_MOST_NUMBERS]:
+        if len(alive := np.flatnonzero(np.isfinite(motion.centres[number, :, 0]))):
+            centres[number] = frame.place(motion.centres[number, [alive[abs(alive - index).argmin()]]])[0]
+    return {
+        number: place for number, place in centres.items() if (abs(frame.to_unit(place) - 0.5) <= 0.5).all()
+    }
+
+
+def _motion(selection: Selection) -> tuple[dict[int, Floats], dict[int, Floats]]:
+    motion, frame, index = selection.result.motion, selection.frame, _time_index(selection)
+    paths, outlines = {}, {}
+    for number in _moving(selection):
+        assert motion is not None
+        centres = motion.centres[number]
+        if not np.isfinite(centres).any():
+            continue
+        points = frame.chart(centres)
+        breaks = np.flatnonzero(frame.crosses_seam(points[:-1], points[1:])) + 1
+        paths[number] = np.insert(frame.bend(points), breaks, np.nan, axis=0)
+        if (
+            index is not None
+            and frame.in_first_two_axes
+            and np.isfinite(motion.outlines[number, index]).any()
+        ):
+            states = np.repeat(centres[index, None], motion.outlines.shape[2], axis=0)
+            states[:, :2] = motion.outlines[number, index]
+            outlines[number] = _with_copies(frame, frame.place(states))
+    return paths, outlines
+
+
+def _with_copies(frame: Frame, ring: Floats) -> Floats:
+    """An outline that sticks out of a periodic axis comes back in on the other side."""
+    for axis in np.flatnonzero(frame.box.periodic):
+        lower, upper = frame.bounds[:, axis]
+        turns = int(np.nanmin(ring[:, axis]) < lower) - int(np.nanmax(ring[:, axis]) > upper)
+        if turns:
+            ring = np.concatenate(
+                [ring, [[np.nan, np.nan]], ring + np.eye(2)[axis] * turns * (upper - lower)]
+            )
+    return ring
