@@ -178,7 +178,7 @@ def test_linked_flags_and_masks_rule_values_out():
 
 def test_a_fingerprint_goes_by_content_alone(tmp_path, monkeypatch):
     monkeypatch.setenv("ERGOQ_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(fingerprints, "_SETTLING_NANOSECONDS", -(10**9))
+    monkeypatch.setattr(fingerprints, "_have_settled", lambda facts, now: True)
     path = tmp_path / "data"
     path.write_bytes(bytes(3_000_000))
     before, facts = fingerprints.fingerprint([path]), path.stat()

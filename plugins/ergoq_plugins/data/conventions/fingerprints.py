@@ -14,8 +14,8 @@ import platformdirs
 from ergoq import InputError
 
 _WORTH_REMEMBERING = 2**20
-# Some file systems keep times to 2 s, so a second edit within that time would leave the same ones.
-_SETTLING_NANOSECONDS = 3 * 10**9
+# A second edit within one tick of the file system's clock would leave the same times. Some tick every 2 s.
+_COARSE_TICK, _FINE_TICK = 3 * 10**9, 10**8
 
 
 def fingerprint(files: Iterable[Path]) -> str:
@@ -46,7 +46,9 @@ def _parts(path: Path) -> list[Path]:
 
 
 def _have_settled(facts: list[os.stat_result], now: int) -> bool:
-    return all(max(each.st_ctime_ns, each.st_mtime_ns) < now - _SETTLING_NANOSECONDS for each in facts)
+    """Whether any edit after `now`, in nanoseconds, will show in the files' times."""
+    changes = [max(each.st_ctime_ns, each.st_mtime_ns) for each in facts]
+    return all(now - change > (_FINE_TICK if change % 10**7 else _COARSE_TICK) for change in changes)
 
 
 def _digest(path: Path) -> str:

@@ -113,7 +113,7 @@ def _usual_limit(ruler: _Ruler) -> _Limit:
     if not moving.any():
         return _Limit(np.inf, np.inf)
     speeds = lengths / (times[starts + 1] - times[starts])
-    length, speed = (np.quantile(each[moving], 0.9, method="lower") for each in (lengths, speeds))
+    length, speed = (float(np.quantile(each[moving], 0.9, method="lower")) for each in (lengths, speeds))
     return _Limit(JUMP_IN_STEPS * length, JUMP_IN_STEPS * speed)
 
 

@@ -101,7 +101,8 @@ class Part:
 
 def _compass_signs(table: Table, position: list[str]) -> dict[str, Array]:
     names, signs = list(table.attributes), {}
-    for name, (plus, minus), meaning in zip(position, ("EW", "NS"), ("longitude", "latitude"), strict=False):
+    directions = [("longitude", "E", "W"), ("latitude", "N", "S")]
+    for name, (meaning, plus, minus) in zip(position, directions, strict=False):
         following = names[names.index(name) + 1 :][:1]
         if role(table, name)[0] != meaning or not following or not is_text(table[following[0]]):
             continue

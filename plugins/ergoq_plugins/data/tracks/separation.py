@@ -1,5 +1,6 @@
 """Telling tracks apart in a table that has no id, by whether they zigzag when they are taken for one."""
 
+import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from ergoq import Array, Floats, InputError
 from ergoq_plugins.data.tracks.clock import read_times
 from ergoq_plugins.data.tracks.coordinates import as_floats, is_text, stripped
+from ergoq_plugins.data.tracks.dates import day_comes_first
 from ergoq_plugins.data.tracks.table import Request, Table
 
 # Cutting one true track at random leaves it as long, or longer. Parting true tracks shortens them by far more.
@@ -17,16 +19,23 @@ _LEAST_MEAN_LENGTH = 3
 
 def separate(table: Table, request: Request, time: list[str], position: list[str]) -> pd.Series | None:
     """Each row's track, if the table is clearly several. A note says what told them apart."""
+    texts = [name for name in table.attributes if name not in (*time, *position) and is_text(table[name])]
+    if not texts and len(time) == 1 and table[time[0]].is_monotonic_increasing:
+        return None
     try:
+        if request.day_first is None:
+            request = dataclasses.replace(
+                request, day_first=day_comes_first([(table.place, table[time[0]])], [])
+            )
         times = read_times(table.without_notes(), time, request).values
         points = np.column_stack([as_floats(table, name) for name in position[:2]])
-    except InputError:  # Reading them in earnest will say why.
+    except InputError:  # The error comes again when they are read for use.
         return None
     known = np.isfinite(times) & (np.abs(points) < 1e18).all(axis=1)
     if known.sum() < 2 * _LEAST_MEAN_LENGTH:
         return None
     longest = _path_length(np.zeros(known.sum(), int), times[known], points[known]) / _LEAST_SHORTENING
-    for meaning, labels in _groupings(table, times, [*time, *position]):
+    for meaning, labels in _groupings(table, times, texts):
         codes, distinct = pd.factorize(labels[known])
         is_plausible = 1 < len(distinct) <= len(codes) / _LEAST_MEAN_LENGTH and codes.min() >= 0
         if is_plausible and 0 < _path_length(codes, times[known], points[known]) < longest:
@@ -37,11 +46,9 @@ def separate(table: Table, request: Request, time: list[str], position: list[str
     return None
 
 
-def _groupings(table: Table, times: Floats, taken: list[str]) -> Iterator[tuple[str, pd.Series]]:
+def _groupings(table: Table, times: Floats, texts: list[str]) -> Iterator[tuple[str, pd.Series]]:
     """Ways to part the rows, each with its meaning in words."""
-    for name in table.attributes:
-        if name in taken or not is_text(table[name]):
-            continue
+    for name in texts:
         text = stripped(table[name])
         yield repr(name), text.rename(name)
         if text.iloc[:100].str.contains(r"[/\\]").all():

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from ergoq import Array, Floats, InputError
+from ergoq_plugins.data.conventions.limits import check_array
 from ergoq_plugins.data.tables.decoding import read_program_output
 from ergoq_plugins.data.tables.numbers import note_if_cut, read_rows, separated
 from ergoq_plugins.data.tracks.formats.frames import of_tracks
@@ -58,12 +59,14 @@ def is_lagranto(dataset: xr.Dataset) -> bool:
     return has_date and "time" in names and ({"lon", "lat"} <= names or {"longitude", "latitude"} <= names)
 
 
-def in_cf_terms(dataset: xr.Dataset) -> xr.Dataset:
+def in_cf_terms(dataset: xr.Dataset, place: str) -> xr.Dataset:
     """Arrays for which `is_lagranto` holds, with times that say what they count."""
     time = dataset.variables["time"]
     if time.dtype.kind not in "iuf" or " since " in str(time.attrs.get("units")):
         return dataset
+    check_array(time.shape, place, "time")
     if "BASEDATE" in dataset.variables:
+        check_array(dataset["BASEDATE"].shape, place, "BASEDATE")
         date = dataset["BASEDATE"].values.ravel()[:5]
     else:
         date = np.array([dataset.attrs[name] for name in _REFERENCE_ATTRIBUTES], float)
@@ -104,7 +107,7 @@ def _tracks(times: Floats, path: Path) -> Array:
     """Each row's trajectory. LAGRANTO gives all of them the same times, even those that left the domain."""
     rows = np.arange(len(times))
     at_first = times == times[0]
-    count = max(1, np.count_nonzero(at_first))
+    count = max(1, int(at_first.sum()))
     length = len(times) // count
     by_time = count > 1 and at_first[1]
     if count * length == len(times):

@@ -32,7 +32,7 @@ def as_table(contents: Any, place: str, request: Request) -> tuple[Table, Reques
     if mesh == "flat" and request.geographic is None:
         request = dataclasses.replace(request, geographic=False)
     if isinstance(contents, xr.Dataset):
-        dataset = lagranto.in_cf_terms(contents) if lagranto.is_lagranto(contents) else contents
+        dataset = lagranto.in_cf_terms(contents, place) if lagranto.is_lagranto(contents) else contents
         return of_dataset(dataset, place, request)
     table = Table.of_frame(contents, place)
     if request.position is None and request.id is None:
