@@ -10,10 +10,13 @@ from ergoq.arrays import Array, Floats
 from ergoq.dynamics.equations import Equations
 from ergoq.dynamics.kernel import Kernel
 from ergoq.dynamics.rule import RuleSystem
+from ergoq.interfaces.surface import Surface
 from ergoq.interfaces.system import Samples
 
 if TYPE_CHECKING:
     from ergoq.dynamics.stepping import Stepper
+
+_STIFF_SOLVERS = ("radau", "bdf", "lsoda")
 
 
 class Flow(RuleSystem):
@@ -26,6 +29,17 @@ class Flow(RuleSystem):
     """The error allowed in one integration step, relative to each axis's range."""
 
     def advance(self, states: Floats, times: Floats, indices: Array) -> Samples:
+        return self._advance(states, times, indices)
+
+    def integrate(self, kernel: Kernel, states: Floats, times: Floats) -> Samples:
+        """`advance` with a given kernel, for flows whose kernel changes with time."""
+        return self._samples(kernel, *self._follow(kernel, states, times))
+
+    def velocities(self, states: Floats, times: Floats) -> Floats:
+        """The right-hand side (M, D) at `states` (M, D), each at its own one of `times` (M,)."""
+        return self._kernel.evaluate(states, times)
+
+    def _advance(self, states: Floats, times: Floats, indices: Array) -> Samples:
         if self._taylor is None:
             return self.integrate(self._kernel, states, times)
         points, counts = self._follow(self._kernel, states, times, self._taylor)
@@ -35,13 +49,29 @@ class Flow(RuleSystem):
             points[stuck], counts[stuck] = self._follow(self._kernel, np.asarray(states)[stuck], times)
         return self._samples(self._kernel, points, counts)
 
-    def integrate(self, kernel: Kernel, states: Floats, times: Floats) -> Samples:
-        """`advance` with a given kernel, for flows whose kernel changes with time."""
-        return self._samples(kernel, *self._follow(kernel, states, times))
+    def _crossings(
+        self, surface: Surface, states: Floats, starts: Floats, count: int
+    ) -> tuple[Floats, Floats] | None:
+        # A subclass with an `advance` of its own may follow other kernels, or stop trajectories at walls.
+        own_way = type(self).advance is not Flow.advance or type(self).integrate is not Flow.integrate
+        if own_way or self.solver in _STIFF_SOLVERS:
+            return None
+        from ergoq.dynamics.crossings import find_crossings
 
-    def velocities(self, states: Floats, times: Floats) -> Floats:
-        """The right-hand side (M, D) at `states` (M, D), each at its own one of `times` (M,)."""
-        return self._kernel.evaluate(states, times)
+        find = functools.partial(
+            find_crossings, self._kernel, self.cached_space, self.accuracy, surface, count
+        )
+        points, times, finished = find(self._taylor or self._runge_kutta(), states, starts)
+        stuck = np.flatnonzero(~finished)
+        if len(stuck) and self._taylor:
+            points[stuck], times[stuck], _ = find(self._runge_kutta(), states[stuck], starts[stuck])
+        self._kernel.raise_failure()
+        return points, times
+
+    def _runge_kutta(self) -> "Stepper":
+        from ergoq.dynamics.runge_kutta import runge_kutta
+
+        return runge_kutta("dopri5" if self.solver == "dopri5" else "dop853")
 
     @functools.cached_property
     def _taylor(self) -> "Stepper | None":
@@ -64,14 +94,10 @@ class Flow(RuleSystem):
             np.asarray(times, dtype=float),
             self.accuracy,
         )
-        if self.solver in ("radau", "bdf", "lsoda"):
+        if self.solver in _STIFF_SOLVERS:
             from ergoq.dynamics import stiff
 
             return stiff.integrate(*problem, self.solver)
         from ergoq.dynamics import integrator
 
-        if stepper is None:
-            from ergoq.dynamics.runge_kutta import runge_kutta
-
-            stepper = runge_kutta("dopri5" if self.solver == "dopri5" else "dop853")
-        return integrator.integrate(*problem, stepper)
+        return integrator.integrate(*problem, stepper or self._runge_kutta())

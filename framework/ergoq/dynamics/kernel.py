@@ -49,29 +49,20 @@ class Kernel:
 
     def evaluate(self, states: Floats, times: Floats) -> Floats:
         """The values (M, D) at `states` (M, D) and `times` (M,)."""
+        from ergoq.dynamics.evaluation import evaluate
+
         shape = np.shape(states)
         if len(shape) != 2 or shape[1] != (self.dimension or shape[1]):
             wanted = f"{self.dimension} numbers" if self.dimension else "one number for each axis"
             raise InputError(f"state: expected {wanted}; got an array of shape {shape[1:]}")
-        count, dimension = shape
         # A function that did not give its dimension may touch more axes than the states have.
-        spare = 0 if self.dimension else _MOST_AXES
-        blocks = -(-count // self.LANES)
-        given = np.zeros((blocks * self.LANES, 1 + dimension))
-        given[:count, 0], given[:count, 1:] = times, states
-        inputs, values = np.zeros((2, blocks * (1 + dimension) + spare, self.LANES))
-        by_block = (blocks, 1 + dimension, self.LANES)
-        inputs[: len(inputs) - spare].reshape(by_block)[:] = given.reshape(
-            blocks, self.LANES, 1 + dimension
-        ).swapaxes(1, 2)
-        function, data, row = _SIGNATURE(self.address), self.data.ctypes.data, 8 * self.LANES
-        source, target = inputs.ctypes.data, values.ctypes.data
-        for block in range(blocks):
-            offset, lanes = block * (1 + dimension) * row, min(self.LANES, count - block * self.LANES)
-            function(lanes, source + offset, source + offset + row, target + offset, data)
+        rows = self.dimension or max(shape[1], _MOST_AXES)
+        given = (
+            np.ascontiguousarray(each, dtype=float) for each in (states, np.broadcast_to(times, shape[:1]))
+        )
+        values = evaluate(self.address, self.data, *given, lanes=self.LANES, rows=rows)
         self.raise_failure()
-        filled = values[: len(values) - spare].reshape(by_block)[:, :dimension]
-        return filled.swapaxes(1, 2).reshape(-1, dimension)[:count]
+        return values
 
     @classmethod
     def from_function(cls, function: Callable[[Any, Any], Any], space: StateSpace) -> "Kernel":
@@ -79,6 +70,12 @@ class Kernel:
         callback = _Callback(function, space)
         address = ctypes.cast(callback.pointer, ctypes.c_void_p).value
         return cls(address or 0, np.zeros(1), callback, space.dimension)
+
+    def _check_states(self, states: Floats, space: StateSpace) -> None:
+        """Refuse `states` (B, D) that do not fit, before compiled code reads past their end."""
+        wanted = self.dimension or space.dimension
+        if np.shape(states)[1:] != (wanted,) or space.dimension != wanted:
+            raise InputError(f"states: expected an array of shape (B, {wanted}); got {np.shape(states)}")
 
     def raise_failure(self) -> None:
         """Raise the exception of a wrapped Python function, which cannot pass through compiled code."""

@@ -9,6 +9,8 @@ from ergoq.simd.compiler import vector_bytes
 LANES = Kernel.LANES
 WIDTH = vector_bytes() // 8
 MAX_DEGREE = 22
+# A trajectory that needs more steps than this from one sample to the next is singular or stiff.
+MAX_STEPS_PER_SAMPLE = 20_000
 
 # A lane carries the first four blocks from step to step. Blocks of one number per lane use their first row.
 TIME, STEP, STATE, SLOPE, NEW_STATE, NEW_SLOPE, ERROR, GROWTH, ALLOWED, RELATIVE, CENTRE, CURVE = range(12)

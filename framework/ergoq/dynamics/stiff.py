@@ -6,8 +6,8 @@ import numpy as np
 from scipy import integrate as solvers
 
 from ergoq.arrays import Array, Floats
-from ergoq.dynamics.integrator import MAX_STEPS_PER_SAMPLE
 from ergoq.dynamics.kernel import Kernel
+from ergoq.dynamics.stepping import MAX_STEPS_PER_SAMPLE
 from ergoq.space import StateSpace
 
 _SOLVERS = {"radau": solvers.Radau, "bdf": solvers.BDF, "lsoda": solvers.LSODA}

@@ -14,6 +14,7 @@ from ergoq.space import StateSpace
 
 if TYPE_CHECKING:
     from ergoq.interfaces.reader import Readers
+    from ergoq.interfaces.surface import Surface
 
 
 class Status(IntEnum):
@@ -155,6 +156,12 @@ class System(Component):
         """Plain JSON data for `ergoq inspect`."""
         space = self.space()
         return {"axes": list(space.names), "lower": space.lower.tolist(), "upper": space.upper.tolist()}
+
+    def _crossings(
+        self, surface: Surface, states: Floats, starts: Floats, count: int
+    ) -> tuple[Floats, Floats] | None:
+        """What `Section.crossings` returns, if this system has a faster way to it than through `advance`."""
+        return None
 
     @classmethod
     def claim(cls, path: str, readers: Readers) -> int:

@@ -48,7 +48,7 @@ def _ranges(system: System, states: Floats, rows: Array, periodic: Array) -> tup
     for times in _stretches(system, states, rows):
         samples = system.advance(states[live], times, rows[live])
         points = system.observe(samples.points, times[None])
-        whole = np.full(len(live), True) if samples.counts is None else samples.counts == len(times)
+        whole = np.ones(len(live), bool) if samples.counts is None else samples.counts == len(times)
         whole &= (abs(points) < 1e100).all(axis=(1, 2))
         lost[live[~whole]] = True
         live, points = live[whole], points[whole]

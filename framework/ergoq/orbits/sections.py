@@ -1,4 +1,4 @@
-"""Poincaré sections of any flow, through its `advance` alone."""
+"""Poincaré sections of any flow: by its own integrator where that can, and otherwise through its `advance`."""
 
 import functools
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ import numpy as np
 from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
 from ergoq.expressions import Expression
+from ergoq.interfaces.surface import Surface
 from ergoq.interfaces.system import System
 from ergoq.orbits.pilot import run_pilot
 from ergoq.space import StateSpace
@@ -51,18 +52,31 @@ class Section:
     """The surface on which `formula`, in the flow's axes, is zero.
 
     A formula such as ``x - 0.25``, with x periodic, is understood modulo the period.
+
+    Attributes
+    ----------
+    system
+        A flow without noise.
+    formula
+        In the axes and, if the flow is autonomous, its definitions.
+    direction
+        Count the crossings at which the formula rises, falls, or all.
+    patience
+        A trajectory is given up after this many typical circuits without a crossing.
     """
 
     system: System
     formula: str
     direction: Literal["up", "down", "both"] = "up"
-    """Count the crossings at which the formula rises, falls, or all."""
     patience: float = 500
-    """A trajectory is given up after this many typical circuits without a crossing."""
 
     def __post_init__(self) -> None:
-        if self.system.space().discrete or self.system.seeds() is not None:
+        if self.system.cached_space.discrete or self.system.seeds() is not None:
             raise InputError(f"surface: a section needs a flow, which the system {self.system.kind!r} is not")
+        if self.system.cached_space.stochastic:
+            raise InputError(
+                "surface: a path with noise has no well-defined crossings. Look at a phase instead."
+            )
         if not self._expression.names:
             raise InputError(
                 f"surface: {self.formula!r} names no axis. Write, for instance, 'x - 0.5' for x = 0.5."
@@ -70,7 +84,7 @@ class Section:
 
     def plane(self) -> tuple[str, float] | None:
         """The axis that the surface fixes, and its value, if the surface is such a plane."""
-        space = self.system.space()
+        space = self.system.cached_space
         name, *others = self._expression.names
         axis = space.axes[name]
         positions = np.linspace(axis.lower, axis.upper, 8)
@@ -86,10 +100,25 @@ class Section:
         """The next `count` crossings from `states` (B, D) at times `starts` (B,), the start itself included.
 
         Returns their points (B, count, D) and times (B, count), both NaN once a trajectory stops or crosses no
-        more. A crossing is found on a polynomial through the samples around it; a trajectory for which that is
-        less accurate than the integrator is sampled again, twice as densely.
+        more.
         """
-        space = self.system.space()
+        states, starts = np.asarray(states, dtype=float), np.asarray(starts, dtype=float)
+        dimension = self.system.cached_space.dimension
+        if states.shape[1:] != (dimension,) or starts.shape != states.shape[:1] or count < 1:
+            raise InputError(
+                f"crossings: expected states (B, {dimension}), starts (B,) and a count of at least 1; "
+                f"got {states.shape}, {starts.shape} and {count}"
+            )
+        return self.system._crossings(self._surface, states, starts, count) or self._from_samples(
+            states, starts, count
+        )
+
+    def _from_samples(self, states: Floats, starts: Floats, count: int) -> tuple[Floats, Floats]:
+        """Finds each crossing on a polynomial through the samples around it.
+
+        A trajectory for which that is less accurate than the integrator is sampled again, twice as densely.
+        """
+        space = self.system.cached_space
         found = np.full((len(states), count, space.dimension + 1), np.nan)
         allowed = 10 * getattr(self.system, "accuracy", 1e-9)
         for start, rows in _by_clock(space, starts):
@@ -107,8 +136,14 @@ class Section:
         return Expression.parse(self.formula, space.names, "surface", definitions=definitions)
 
     @functools.cached_property
+    def _surface(self) -> Surface:
+        text = repr((self.formula, self.system.cached_space.definitions))
+        wait = self.patience * self._turnover
+        return Surface(text, self._expression, self._modulus, self.direction, self._turnover, wait)
+
+    @functools.cached_property
     def _probes(self) -> Floats:
-        space = self.system.space()
+        space = self.system.cached_space
         return np.random.default_rng(0).uniform(space.lower, space.upper, (48, space.dimension))
 
     @functools.cached_property
@@ -119,7 +154,7 @@ class Section:
     @functools.cached_property
     def _modulus(self) -> float:
         """What the formula gains in a turn round a periodic axis; 0 if it comes back to its value."""
-        space, values = self.system.space(), self._value(self._probes)
+        space, values = self.system.cached_space, self._value(self._probes)
         for turn in np.diag(space.upper - space.lower)[space.periodic]:
             gains = abs(self._value(self._probes + turn) - values)
             if np.nanmax(gains) > 1e-9 * np.nanmax(abs(values)):
@@ -132,12 +167,12 @@ class Section:
 
     def _value(self, points: Floats) -> Floats:
         return self._expression.evaluate(
-            dict(zip(self.system.space().names, np.moveaxis(points, -1, 0), strict=True))
+            dict(zip(self.system.cached_space.names, np.moveaxis(points, -1, 0), strict=True))
         )
 
     def _search(self, states: Floats, start: float, count: int, density: int) -> tuple[Floats, Floats]:
         """Crossings (B, count, D + 1), with the time since `start` last, and each row's largest error."""
-        space, step = self.system.space(), self._turnover / _SAMPLES_PER_TURN / density
+        space, step = self.system.cached_space, self._turnover / _SAMPLES_PER_TURN / density
         found = np.full((len(states), count, space.dimension + 1), np.nan)
         filled, errors, latest = np.zeros(len(states), int), np.zeros(len(states)), np.zeros(len(states))
         live, elapsed, length = np.arange(len(states)), 0.0, _SAMPLES_PER_TURN * min(count, 16)
@@ -147,7 +182,7 @@ class Section:
             samples = self.system.advance(states, start + times, live)
             counts = np.full(len(live), len(times)) if samples.counts is None else samples.counts
             with np.errstate(all="ignore"):
-                rows, points, places, error = self._locate(samples.points, counts, elapsed == 0)
+                rows, points, places, error = self._locate(samples.points, counts, opening=elapsed == 0)
             slots = filled[live[rows]] + np.arange(len(rows)) - np.searchsorted(rows, rows)
             wanted = slots < count
             owners, moments = live[rows][wanted], (elapsed + places * (times[1] - times[0]))[wanted]
@@ -160,9 +195,11 @@ class Section:
             live, states = live[going], samples.points[going, -1]
         return found, errors
 
-    def _locate(self, points: Floats, counts: Array, opening: bool) -> tuple[Array, Floats, Floats, Floats]:
+    def _locate(
+        self, points: Floats, counts: Array, *, opening: bool
+    ) -> tuple[Array, Floats, Floats, Floats]:
         """For each crossing among samples (B, n, D): its row, point, fractional index and relative error."""
-        space, modulus = self.system.space(), self._modulus
+        space, modulus = self.system.cached_space, self._modulus
         extent = space.upper - space.lower
         points = points.copy()
         for axis in np.flatnonzero(space.periodic):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -72,11 +72,47 @@ class Value:
     def __neg__(self) -> Value:
         return self * -1.0 if self.literal is None else self.like(-self.literal)
 
+    def __and__(self, other: Value | int) -> Value:
+        return self.instruction("and_", other)
+
+    def __or__(self, other: Value | int) -> Value:
+        return self.instruction("or_", other)
+
+    def __xor__(self, other: Value | int) -> Value:
+        return self.instruction("xor", other)
+
+    def __lshift__(self, other: Value | int) -> Value:
+        return self.instruction("shl", other)
+
+    def __rshift__(self, other: Value | int) -> Value:
+        """With zeros shifted in."""
+        return self.instruction("lshr", other)
+
+    def __invert__(self) -> Value:
+        """For a mask: its opposite."""
+        return self ^ 1
+
     def compare(self, sign: str, other: Value | float) -> Value:
         """A mask, false where either side is NaN."""
-        return Value(
-            self.function, self.function.builder.fcmp_ordered(sign, self.node, self.like(other).node)
-        )
+        builder = self.function.builder
+        instruction = builder.icmp_signed if self.element == INTEGER else builder.fcmp_ordered
+        return Value(self.function, instruction(sign, self.node, self.like(other).node))
+
+    def bits(self) -> Value:
+        """For a mask: an integer with a bit for each lane."""
+        packed = self.function.builder.bitcast(self.node, ir.IntType(self.width))
+        return Value(self.function, packed).cast("zext", INTEGER)
+
+    def count_bits(self) -> Value:
+        return Value(self.function, self.function.builder.ctpop(self.node))
+
+    def minimum(self, other: Value | float) -> Value:
+        """The smaller; this value where either is NaN."""
+        return self.compare(">", other).select(self.like(other), self)
+
+    def maximum(self, other: Value | float) -> Value:
+        """The larger; this value where either is NaN."""
+        return self.compare("<", other).select(self.like(other), self)
 
     def select(self, yes: Value, no: Value | float) -> Value:
         """For a mask: `yes` where it is true, `no` elsewhere."""
@@ -87,11 +123,13 @@ class Value:
         raised = self.compare(">", lower).select(self, lower)
         return raised.compare("<", upper).select(raised, upper)
 
-    def intrinsic(self, name: str) -> Value:
-        """One of LLVM's functions of one argument, such as sqrt, fabs or floor."""
+    def intrinsic(self, name: str, *others: Value) -> Value:
+        """One of LLVM's functions of floats, such as sqrt, fabs, floor or fma."""
         suffix = (f"v{self.width}" if self.width else "") + self.element.intrinsic_name
-        callee = self.function.declare(f"llvm.{name}.{suffix}", self.node.type, 1)
-        return Value(self.function, self.function.builder.call(callee, [self.node]))
+        callee = self.function.declare(f"llvm.{name}.{suffix}", self.node.type, 1 + len(others))
+        return Value(
+            self.function, self.function.builder.call(callee, [each.node for each in (self, *others)])
+        )
 
     def cast(self, how: str, element: Any) -> Value:
         """Converted by one of LLVM's casts, such as bitcast, fptrunc or fptosi."""
@@ -101,8 +139,12 @@ class Value:
     def broadcast(self, width: int) -> Value:
         return self.function.gather([self] * width)
 
-    def lane(self, index: int) -> Value:
-        return Value(self.function, self.function.builder.extract_element(self.node, _INDEX(index)))
+    def lane(self, index: Value | int) -> Value:
+        place = index.node if isinstance(index, Value) else _INDEX(index)
+        return Value(self.function, self.function.builder.extract_element(self.node, place))
+
+    def with_lane(self, index: Value, scalar: Value) -> Value:
+        return Value(self.function, self.function.builder.insert_element(self.node, scalar.node, index.node))
 
     def polynomial(self, coefficients: Sequence[Any]) -> Value:
         """Σ coefficients[p] × self^p, by Horner's rule."""
@@ -124,6 +166,14 @@ class Memory:
         index = offset.node if isinstance(offset, Value) else INTEGER(offset)
         return Memory(self.function, self.function.builder.gep(self.node, [index]), self.element)
 
+    def __getitem__(self, offset: Value | int) -> Value:
+        return (self + offset).load()
+
+    def __setitem__(self, offset: Value | int, value: Value | float) -> None:
+        (self + offset).store(
+            value if isinstance(value, Value) else self.function.constant(value, self.element)
+        )
+
     def of(self, element: Any) -> Memory:
         """The same address, holding another type."""
         return Memory(self.function, self.function.builder.bitcast(self.node, element.as_pointer()), element)
@@ -134,6 +184,21 @@ class Memory:
 
     def store(self, value: Value) -> None:
         self.function.builder.store(value.node, self.of(value.node.type).node, align=4)
+
+
+class Variable:
+    """A value that changes in a loop or a branch. The compiler keeps it in a register."""
+
+    def __init__(self, initial: Value) -> None:
+        self._place, self._width = initial.function.variable(initial), initial.width
+
+    @property
+    def value(self) -> Value:
+        return self._place.load(self._width)
+
+    @value.setter
+    def value(self, value: Value) -> None:
+        self._place.store(value)
 
 
 class Function:
@@ -156,9 +221,12 @@ class Function:
         """One number in all `width` lanes, or a list with a number for each lane."""
         if isinstance(number, list):
             return Value(self, ir.Constant(ir.VectorType(element, len(number)), number))
-        number = int(number) if element == INTEGER else float(number)
+        number = int(number) if isinstance(element, ir.IntType) else float(number)
         node = ir.Constant(ir.VectorType(element, width), [number] * width) if width else element(number)
         return Value(self, node, number)
+
+    def integer(self, number: int) -> Value:
+        return self.constant(number, INTEGER)
 
     def gather(self, scalars: Sequence[Value]) -> Value:
         node = ir.Constant(ir.VectorType(scalars[0].node.type, len(scalars)), ir.Undefined)
@@ -203,6 +271,39 @@ class Function:
         index.node.add_incoming((index + stride).node, builder.block)
         builder.branch(test)
         builder.position_at_end(after)
+
+    @contextmanager
+    def when(self, condition: Value, *, rare: bool = False) -> Iterator[None]:
+        """Run the block if `condition` holds. A `rare` block is kept out of the way of the rest."""
+        with self.builder.if_then(condition.node, likely=False if rare else None):
+            yield
+
+    @contextmanager
+    def repeat(self, condition: Callable[[], Value]) -> Iterator[None]:
+        """Repeat the block for as long as `condition` holds before it."""
+        builder = self.builder
+        test, body, after = (builder.append_basic_block() for _ in range(3))
+        builder.branch(test)
+        builder.position_at_end(test)
+        builder.cbranch(condition().node, body, after)
+        builder.position_at_end(body)
+        yield
+        builder.branch(test)
+        builder.position_at_end(after)
+
+    @contextmanager
+    def each_bit(self, bits: Value, *, descending: bool = False) -> Iterator[Value]:
+        """Repeat the block for the place of each bit that is set."""
+        left, never_zero = Variable(bits), ir.IntType(1)(1)
+        with self.repeat(lambda: left.value.compare("!=", 0)):
+            rest = left.value
+            if descending:
+                place = 63 - Value(self, self.builder.ctlz(rest.node, never_zero))
+                left.value = rest ^ (self.integer(1) << place)
+            else:
+                place = Value(self, self.builder.cttz(rest.node, never_zero))
+                left.value = rest & (rest - 1)
+            yield place
 
     def finish(self) -> str:
         """The function as LLVM source."""

@@ -1,8 +1,10 @@
 """Turns LLVM source into machine code for this processor, and keeps that on disk between runs."""
 
 import contextlib
+import ctypes
 import functools
 import hashlib
+import math
 import os
 import sys
 import uuid
@@ -11,20 +13,50 @@ from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
+import numpy as np
 import platformdirs
+from numba.core import config
 from numba.core.compiler_lock import global_compiler_lock
 
+from ergoq.arrays import Array, Floats
 from ergoq.simd.builder import Function
 
 # An engine owns its machine code, so it is never let go.
 _LOADED: dict[str, tuple[Any, int]] = {}
 
 
+# Change this with anything in `_translate` that changes the code, so that cached code is not taken for it.
+_PIPELINE = "O2 without unrolling or loop vectorisation; code generation at 3"
+
+
 @functools.cache
 @global_compiler_lock
+def _processor() -> dict[str, str]:
+    """The processor to compile for: this one, unless NUMBA_CPU_NAME and NUMBA_CPU_FEATURES say otherwise."""
+    features = llvm.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    return {"cpu": config.CPU_NAME or llvm.get_host_cpu_name(), "features": features}
+
+
 def vector_bytes() -> int:
     """The size of the vectors worth writing: 64 with AVX-512, and otherwise 32, which smaller units split."""
-    return 64 if llvm.get_host_cpu_features().get("avx512dq") else 32
+    return 64 if "+avx512dq" in _processor()["features"].split(",") else 32
+
+
+def run(address: int, *arguments: int | Array) -> None:
+    """Call a compiled function with integers and contiguous arrays. Other threads run meanwhile."""
+    numbers = [each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments]
+    _prototype(len(numbers))(address)(*numbers)
+
+
+@functools.cache
+def _prototype(count: int) -> Any:
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * count)
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    memory = np.zeros(math.prod(shape) + 8)
+    return memory[-memory.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
 
 
 def compile_function(source: str) -> int:
@@ -41,13 +73,11 @@ def _load(source: str) -> tuple[Any, int]:
     llvm.initialize_native_asmprinter()
     if sys.platform == "win32":
         llvm.load_library_permanently("ucrtbase.dll")
-    processor = {"cpu": llvm.get_host_cpu_name(), "features": llvm.get_host_cpu_features().flatten()}
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-        opt=3, jit=True, **processor
+        opt=3, jit=True, **_processor()
     )
-    name = hashlib.sha256(
-        f"{llvmlite.__version__} {machine.triple} {processor} {source}".encode()
-    ).hexdigest()
+    key = (llvmlite.__version__, llvm.llvm_version_info, _PIPELINE, machine.triple, _processor(), source)
+    name = hashlib.sha256(repr(key).encode()).hexdigest()
     path = Path(os.environ.get("ERGOQ_CACHE") or platformdirs.user_cache_dir("ergoq")) / f"{name[:32]}.o"
     code = _read(path)
     if code is None:
@@ -76,13 +106,20 @@ def _read(path: Path) -> bytes | None:
         content = path.read_bytes()
     except OSError:
         return None
-    return content[32:] if hashlib.sha256(content[32:]).digest() == content[:32] else None
+    return content[32:] if _checksum(path, content[32:]) == content[:32] else None
 
 
 def _write(path: Path, code: bytes) -> None:
-    # A cache that cannot be written costs only time.
-    with contextlib.suppress(OSError):
+    partial = path.with_suffix(f".{uuid.uuid4().hex}")
+    try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_suffix(f".{uuid.uuid4().hex}")
-        partial.write_bytes(hashlib.sha256(code).digest() + code)
+        partial.write_bytes(_checksum(path, code) + code)
         partial.replace(path)
+    except OSError:  # A cache that cannot be written costs only time.
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def _checksum(path: Path, code: bytes) -> bytes:
+    """With the name in it, a file that holds another function's code counts as damaged."""
+    return hashlib.sha256(path.name.encode() + code).digest()

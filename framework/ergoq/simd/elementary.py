@@ -11,12 +11,15 @@ from functools import partial
 
 from numpy.polynomial import Chebyshev, Polynomial
 
-from ergoq.simd.builder import DOUBLE, INTEGER, Function, Value
+from ergoq.simd.builder import DOUBLE, INTEGER, Function, Value, Variable
 
 # Adding this rounds to a whole number, and leaves that number in the low bits.
 _ROUNDER = 1.5 * 2.0**52
 # Cody and Waite: pieces short enough that their multiples are exact.
 _PI_PIECES = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
+# Up to here those multiples are exact with or without fused multiply-adds.
+_LARGEST_ANGLE = 1e8
+_ROOT_HALF_AS_BITS = 0x3FE6A09E667F3BCD
 _LOG2_PIECES = (0.6931471803691238, 1.9082149292705877e-10)
 
 
@@ -40,24 +43,55 @@ def _reduce(x: Value, pieces: tuple[float, ...]) -> tuple[Value, Value]:
 
 
 def _flip_if_odd(x: Value, whole: Value) -> Value:
-    return x.cast("bitcast", INTEGER).instruction("xor", whole.instruction("shl", 63)).cast("bitcast", DOUBLE)
+    return (x.cast("bitcast", INTEGER) ^ (whole << 63)).cast("bitcast", DOUBLE)
 
 
 def _sin(x: Value) -> Value:
     half_turns, rest = _reduce(x, _PI_PIECES)
-    square = rest * rest
-    return _flip_if_odd(rest * square.polynomial([1.0, *_SINE]), half_turns)
+    value = _flip_if_odd(rest * (rest * rest).polynomial([1.0, *_SINE]), half_turns)
+    return _from_library_where(x.intrinsic("fabs").compare(">", _LARGEST_ANGLE), value, "sin", x)
 
 
 def _cos(x: Value) -> Value:
     half_turns, rest = _reduce(x, _PI_PIECES)
-    return _flip_if_odd((rest * rest).polynomial([1.0, *_COSINE]), half_turns)
+    value = _flip_if_odd((rest * rest).polynomial([1.0, *_COSINE]), half_turns)
+    return _from_library_where(x.intrinsic("fabs").compare(">", _LARGEST_ANGLE), value, "cos", x)
+
+
+def cosine_of_half_turns(x: Value) -> Value:
+    """cos πx, for x from 0 to 1."""
+    angle = (0.5 - x) * math.pi
+    return angle * (angle * angle).polynomial([1.0, *_SINE])
+
+
+def logarithm(x: Value) -> Value:
+    """For positive, finite x that is not subnormal."""
+    # x = 2^k × m, with m from 1/√2 to √2.
+    bits = x.cast("bitcast", INTEGER)
+    exponent = (bits - _ROOT_HALF_AS_BITS).instruction("ashr", 52)
+    mantissa = (bits - (exponent << 52)).cast("bitcast", DOUBLE)
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    series = ratio * (ratio * ratio).polynomial([2 / (2 * n + 1) for n in range(10)])
+    return exponent.cast("sitofp", DOUBLE) * math.log(2) + series
+
+
+def _mod(x: Value, modulus: Value) -> Value:
+    """As in Python: the exact remainder, with the sign of the modulus."""
+    quotient = (x / modulus).intrinsic("floor")
+    # One fused operation has no rounding error here, as long as the quotient is a whole number to within 1.
+    rest = (-quotient).intrinsic("fma", modulus, x)
+    beyond = quotient.intrinsic("fabs").compare(">", 2.0**50) | modulus.intrinsic("fabs").compare(
+        "==", math.inf
+    )
+    rest = _from_library_where(beyond, rest, "fmod", x, modulus)
+    opposite = rest.compare("<", 0.0) ^ modulus.compare("<", 0.0)
+    return (opposite & rest.compare("!=", 0.0)).select(rest + modulus, rest)
 
 
 def _exp(x: Value) -> Value:
     doublings, rest = _reduce(x, _LOG2_PIECES)
     # Scaling by 2^(k − 1) and then by 2 reaches the largest double.
-    scale = (doublings + 1022).instruction("shl", 52).cast("bitcast", DOUBLE)
+    scale = ((doublings + 1022) << 52).cast("bitcast", DOUBLE)
     value = rest.polynomial([2 / math.factorial(n) for n in range(14)]) * scale
     return x.compare(">", 710.0).select(x.like(math.inf), x.compare("<", -707.0).select(x.like(0.0), value))
 
@@ -80,6 +114,16 @@ def _library(name: str, *arguments: Value) -> Value:
         for lane in range(arguments[0].width)
     )
     return function.gather([Value(function, call) for call in calls])
+
+
+def _from_library_where(rare: Value, value: Value, name: str, *arguments: Value) -> Value:
+    """`value`, but for the lanes of the mask `rare`, which the C library's function fills."""
+    function, result = value.function, Variable(value)
+    callee, lanes = function.declare(name, DOUBLE, len(arguments)), rare.bits()
+    with function.when(lanes.compare("!=", 0), rare=True), function.each_bit(lanes) as lane:
+        call = function.builder.call(callee, [each.lane(lane).node for each in arguments])
+        result.value = result.value.with_lane(lane, Value(function, call))
+    return result.value
 
 
 def _pow(base: Value, exponent: Value) -> Value:
@@ -134,6 +178,6 @@ def operations(function: Function, width: int) -> dict[str, Callable[..., Value]
         "sign": lambda x: x.compare("!=", 0.0).select(2 * _truth(">", x, x.like(0.0)) - 1, x),
         "min": partial(_extreme, "<"),
         "max": partial(_extreme, ">"),
-        "mod": lambda x, modulus: x - modulus * (x / modulus).intrinsic("floor"),
+        "mod": _mod,
         "where": lambda condition, yes, no: condition.compare("==", 0.0).select(no, yes),
     }

@@ -62,6 +62,9 @@ class TypedRule(TypedSystem):
 
     equations: dict[str, Formula] = {}
     """A formula for each axis, in the axes, the time `t`, the parameters and the definitions."""
+    noise: dict[str, Formula] = {}
+    """For some axes, a formula g. An `ode` is then dx = f dt + g dW in Itô's sense, with a Wiener process W for
+    each key. A `map` adds g times a standard normal number to the next value."""
     function: SkipJsonSchema[Callable[[Any, Any], Any] | None] = None
     """From Python, `function(t, state)` in place of the equations."""
 
@@ -70,9 +73,11 @@ class TypedRule(TypedSystem):
 
     def dynamics(self) -> Equations | Callable[[Any, Any], Any]:
         if self.function is None:
-            return Equations(self.equations, self.parameters, self.definitions)
+            return Equations(self.equations, self.parameters, self.definitions, noise=self.noise)
         if self.equations or self.parameters or self.definitions:
             raise InputError("system.function: give either it, or equations with parameters and definitions")
+        if self.noise:
+            raise InputError("system.noise: needs `equations`, and cannot go with a Python function")
         return self.function
 
 
