@@ -2,6 +2,7 @@ from . import testing as testing
 from . import views as views
 from .analysis.diffusion.routes import diffusion_map as diffusion_map
 from .analysis.diffusion.transformer import DiffusionMap as DiffusionMap
+from .analysis.invariant_sets.tree import invariant_structures as invariant_structures
 from .analysis.skeleton import Skeleton as Skeleton
 from .analysis.skeleton import skeletonise as skeletonise
 from .arrays import Array as Array

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from ergoq.arrays import Array, Floats
 from ergoq.interfaces.context import Journal
 from ergoq.interfaces.trajectories import Trajectories
 from ergoq.neighbors import search_exactly, search_trees
+
+if TYPE_CHECKING:
+    from ergoq.orbits.examination import Orbits
 
 DENSE_UP_TO = 4000
 """The number of points beyond which work of order N² is avoided."""
@@ -53,6 +57,9 @@ class Quotient:
     """Points nearer than this may differ through the basis's fast sums alone."""
     trajectories: Trajectories | None = None
     """The trajectories themselves, if the points came from a run."""
+    orbits: "Orbits | None" = None
+    """Follows the orbits further, for `invariant_structures`. None unless the system is deterministic, and steady
+    or periodic."""
     _nearest: tuple[Array, Floats] | None = field(default=None, init=False, repr=False)
 
     @classmethod

@@ -13,6 +13,7 @@ from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.metric import Metric, Modes
 from ergoq.interfaces.trajectories import Trajectories
 from ergoq.neighbors import spread_out
+from ergoq.orbits.examination import Orbits
 from ergoq.quotient import euclidean_distances
 
 
@@ -32,6 +33,7 @@ class Averaged:
     resolution: float = 0.0
     """The most that the fast sums can be out, in the Sobolev norm."""
     trajectories: Trajectories | None = None
+    orbits: Orbits | None = None
     blocks: Sequence[Array] | None = None
     """Increasing rows, in blocks that are cheap to read and depend on the experiment alone."""
     map_blocks: Callable[..., Iterator[Any]] | None = None
@@ -73,7 +75,7 @@ class Features:
                     return None
                 if np.iscomplexobj(given):
                     raise PluginError(f"{title(metric)} gave complex features; they must be real.")
-                return expect(metric, "features", given, (len(averages), -1), True)
+                return expect(metric, "features", given, (len(averages), -1), finite=True)
 
         some = averaged.whole(np.unique(np.linspace(0, averaged.count - 1, 4).astype(int)))
         if (sample := features(some)) is None:

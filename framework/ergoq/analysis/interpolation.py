@@ -49,6 +49,7 @@ def interpolate(new: Averaged, saved: Result, metric: Metric, journal: Journal) 
         branches,
         _along(branches, saved.branches[voters], saved.branch_coordinates[voters], weights),
         saved.skeleton,
+        new.orbits.stability.regularity if new.orbits and new.regularity.any() else new.regularity,
     )
 
 

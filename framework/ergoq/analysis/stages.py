@@ -1,5 +1,6 @@
 """From averages to structures."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import networkx as nx
@@ -32,6 +33,7 @@ class Analysis:
     branches: Array
     branch_coordinates: Floats
     skeleton: nx.MultiGraph
+    regularity: Array
 
 
 def analyse(
@@ -50,6 +52,10 @@ def analyse(
         journal.choose("embedding.route", route, reason)
         unit = error_unit(metric, averaged)
         errors = unit * averaged.errors
+        orbits = averaged.orbits and dataclasses.replace(averaged.orbits, map_system=averaged.map_system)
+        # How averages converge only hints at chaos. Where the averager gave such hints, they are put to the test.
+        is_tested = orbits is not None and averaged.limit and averaged.regularity.any()
+        regularity = orbits.stability.regularity if orbits and is_tested else averaged.regularity
         quotient = Quotient(
             count=geometry.count,
             between=geometry.between,
@@ -57,10 +63,11 @@ def analyse(
             errors=errors,
             random_seed=random_seed,
             journal=journal,
-            regularity=averaged.regularity,
+            regularity=regularity,
             limit=averaged.limit,
             resolution=unit * averaged.resolution,
             trajectories=averaged.trajectories,
+            orbits=orbits,
         )
 
         embedded = _embed(embedding, quotient)
@@ -82,6 +89,7 @@ def analyse(
         skeleton.branches,
         skeleton.branch_coordinates,
         skeleton.graph,
+        regularity,
     )
 
 

@@ -10,7 +10,10 @@ FolderArgument = Annotated[str, typer.Argument(metavar="DIR", help="The folder o
 ColourOption = Annotated[
     str | None,
     typer.Option(
-        "--colour", "--color", metavar="NAME", help="A quantity: label, fine_label, coordinate_1, a diagnostic, error..."
+        "--colour",
+        "--color",
+        metavar="NAME",
+        help="A quantity: label, fine_label, coordinate_1, a diagnostic, error...",
     ),
 ]
 StyleOption = Annotated[
@@ -21,7 +24,9 @@ PhaseOption = Annotated[float | None, typer.Option(metavar="SHARE", help="The fo
 SurfaceOption = Annotated[
     str | None, typer.Option(metavar="FORMULA", help='The section where this is zero, as in "z - 0.5".')
 ]
-StructuresOption = Annotated[str | None, typer.Option(metavar="1,2", help="Only these structures, at any depth.")]
+StructuresOption = Annotated[
+    str | None, typer.Option(metavar="1,2", help="Only these structures, at any depth.")
+]
 WhereOption = Annotated[
     str | None, typer.Option(metavar="FORMULA", help='Only where this holds, as in "coordinate_1 > 0".')
 ]

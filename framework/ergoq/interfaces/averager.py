@@ -11,6 +11,7 @@ from ergoq.interfaces.component import Component
 from ergoq.interfaces.metric import Modes
 
 REGULARITIES = ("undecided", "regular", "chaotic")
+UNDECIDED, REGULAR, CHAOTIC = range(3)
 
 
 @dataclass(frozen=True)

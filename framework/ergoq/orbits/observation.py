@@ -52,7 +52,7 @@ def observe(
         points = expect(
             system, "observed points", system.observe(samples.points, own), (size, length, box.dimension)
         )
-        space = system.observed_space()
+        space = system.cached_observed_space
         if (space.periodic & (space.lower != box.lower)).any():
             shift = np.where(space.periodic, box.lower - space.lower, 0.0)
             points = space.wrap(points - shift) + shift

@@ -46,6 +46,7 @@ def run_pilot(system: System, box: StateSpace, states: Floats) -> Pilot:
     indices = np.random.default_rng(0).permutation(len(states))[:_SEEDS]
     trial = _Trial(system, box, states[indices], indices)
     seen, step, smooth = _resolve_a_circuit(trial)
+    smooth = smooth and (box.discrete or not box.stochastic)
     speeds, turnover = _measure(seen, box, step)
     lifetime = _lifetime(seen, box) * step
     if box.end is not None or lifetime < np.inf or system.seeds() is not None:

@@ -9,9 +9,15 @@ from ergoq.analysis.averaged import Averaged
 from ergoq.analysis.stages import Analysis, analyse
 from ergoq.arrays import Array
 from ergoq.interfaces.trajectories import Trajectories
+from ergoq.orbits.examination import Orbits, aligned
+from ergoq.orbits.follower import Follower
+from ergoq.orbits.pilot import run_pilot
 from ergoq.pipeline.experiment import Experiment
 from ergoq.store.archive import Archive
 from ergoq.store.batches import Ledger
+
+# Over fewer circuits the averages say little of the limit, and so stand for those times only.
+_FEWEST_CIRCUITS = 50
 
 Variables = dict[str, tuple[tuple[str, ...], Array]]
 
@@ -40,7 +46,33 @@ def averaged_rows(experiment: Experiment, archive: Archive, ledger: Ledger, usab
         mirror=(layout.columns, layout.conjugated),
         resolution=plan.scale * plan.basis.precision(),
         trajectories=trajectories,
+        orbits=_orbits(experiment, trajectories, ledger.regularity[usable]),
     )
+
+
+def _orbits(experiment: Experiment, trajectories: Trajectories, verdicts: Array) -> Orbits | None:
+    """None where following the orbits further would not tell what the averages mean."""
+    plan, system, box = experiment.plan, trajectories.system, trajectories.box
+    recurrent = box.end is None and (box.autonomous or box.period is not None)
+    # A harmonic average, or one with time as a coordinate, tells apart the points of one invariant set.
+    plain = not plan.modes.frequencies.any() and not plan.basis.time_wavenumber
+    if not (recurrent and plain) or system.cached_space.stochastic or system.seeds() is not None:
+        return None
+    turnover = (
+        getattr(plan.averager, "turnover", None) or run_pilot(system, box, experiment.seeds.states).turnover
+    )
+    turnover = max(turnover, 0 if box.autonomous else box.period or 0)
+    if plan.horizon < _FEWEST_CIRCUITS * turnover:
+        return None
+    orbits = Orbits(
+        follower=Follower(system, box, turnover),
+        initial_states=trajectories.initial_states,
+        final_states=trajectories.final_states,
+        durations=trajectories.durations + plan.schedule.transient,
+        verdicts=verdicts,
+        circuits=plan.horizon / turnover,
+    )
+    return aligned(orbits)
 
 
 def _estimates_limit(experiment: Experiment) -> bool:
@@ -78,6 +110,9 @@ def stored_variables(found: Analysis, usable: Array, count: int) -> Variables:
         "fine_labels": padded(found.structures.labels, -1),
         "branches": padded(found.branches, -1),
     }
+    regularity = np.zeros(count, np.int8)
+    regularity[usable] = found.regularity
+    variables["regularity"] = ("trajectory",), regularity
     for name in ("coordinates", "confidence", "coherence", "branch_coordinates"):
         variables[name] = padded(getattr(found, name), np.nan)
     if (motion := found.structures.motion) is not None:

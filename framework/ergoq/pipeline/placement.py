@@ -65,6 +65,12 @@ def place(
             "basis: the new averages are of other functions than the result's. Keep its settings."
         )
 
+    if "vortex" in saved._tree.kinds:
+        experiment.journal.warn(
+            "The result's vortices were found from positions, and new trajectories are placed by their averages, so "
+            "eddies that follow one path may be confused. Run them together with the old ones to be sure."
+        )
+
     def examine(experiment: Experiment, averaged: Averaged) -> Analysis:
         return interpolate(averaged, saved, spec.metric, experiment.journal)
 

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from ergoq.spectrum.spectrum import Spectrum
 from ergoq.views.figures.styling import house_style, marker_area, name_axes
-from ergoq.views.geometry.colours import PALETTE, RAMP
+from ergoq.views.geometry.colours import RAMP
+from ergoq.views.geometry.palette import PALETTE
 from ergoq.views.geometry.seed_plane import seed_plane
 
 _MOST_PANELS = 4

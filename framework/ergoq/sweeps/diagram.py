@@ -11,8 +11,9 @@ from ergoq.analysis.skeleton.parts import in_words
 from ergoq.arrays import Array
 from ergoq.result import Result
 from ergoq.sweeps.outcome import Step, Sweep
-from ergoq.views.figures.styling import INK, house_style, marker_area, name_axes
-from ergoq.views.geometry.colours import NONE, PALETTE, chi
+from ergoq.views.figures.styling import house_style, marker_area, name_axes
+from ergoq.views.geometry.captions import chi
+from ergoq.views.geometry.palette import INK, NONE, PALETTE
 from ergoq.views.geometry.quotient_points import padded
 from ergoq.views.geometry.seed_plane import seed_plane
 

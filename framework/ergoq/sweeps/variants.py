@@ -31,7 +31,8 @@ class Variant:
 
 
 def variants(given: SpecLike, overrides: Overrides = ()) -> list[Variant]:
-    source, overrides = Source.read(given), parse_overrides(overrides)
+    overrides = parse_overrides(overrides)
+    source = Source.read(given, overrides)
     base = Spec.load(source, overrides)
     if base.sweep is None:
         raise InputError(

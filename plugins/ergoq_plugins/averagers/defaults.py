@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from ergoq import Context
+from ergoq_plugins.averagers import aperiodic
 
 # In turnover times. The bump windows are then 1, 2, 4, 8 and 16 times the first.
 _FIRST_CHECK = 100
 _LAST_CHECK = {"bump": 31, "flat": 50}
+_LAST_CHECK_IF_NOISY = 15
 # As shares of the basis's scale. At a looser one, chaotic orbits that stick to a torus stop as if regular.
 _TOLERANCE = {"bump": 5e-5, "flat": 1e-2}
+_SAMPLES_PER_NOISY_CIRCUIT = 24
 
 
 def choose_settings(given: dict[str, Any], frequency: float, context: Context) -> dict[str, Any]:
@@ -40,7 +43,13 @@ def choose_settings(given: dict[str, Any], frequency: float, context: Context) -
 
     if not given.keys() & {"duration", "min_time", "check_every", "max_time", "tolerance"}:
         lifetime = math.inf if space.step else context.pilot().lifetime
-        if lifetime < length:
+        if length == math.inf and _is_aperiodic_fluid(context):
+            default(
+                "duration",
+                lambda: time(min(lifetime, aperiodic.TURNOVERS * turnover())),
+                "an aperiodic flow has no invariant sets; its vortices show in this time",
+            )
+        elif lifetime < length:
             default(
                 "duration",
                 lambda: time(lifetime),
@@ -67,7 +76,10 @@ def choose_settings(given: dict[str, Any], frequency: float, context: Context) -
             "enough circuits for a first look",
         )
         default("check_every", lambda: first, "the same as min_time")
-        longest = max(first, settings["check_every"]) * _LAST_CHECK[window]
+        # With noise no orbit converges, and errors fall only as the root of the time.
+        longest = max(first, settings["check_every"]) * (
+            _LAST_CHECK_IF_NOISY if space.stochastic else _LAST_CHECK[window]
+        )
         default("max_time", lambda: min(longest, length), "the time that chaotic orbits get")
         norm = default(
             "norm",
@@ -78,7 +90,7 @@ def choose_settings(given: dict[str, Any], frequency: float, context: Context) -
             "tolerance", lambda: _tolerance(window, norm, context), "small beside the distances in the box"
         )
 
-    if not space.step and not space.discrete and {"turnover", "step"} - given.keys():
+    if not (space.step or space.discrete or space.stochastic) and {"turnover", "step"} - given.keys():
         _warn_if_unsettled(settings, context)
     if space.discrete or space.step:
         default("step", lambda: space.step or 1.0, "the system's own")
@@ -95,6 +107,13 @@ def _warn_if_unsettled(settings: dict[str, Any], context: Context) -> None:
             f"times were chosen for a typical circuit of {context.pilot().turnover:.2g}. If that is wrong, give "
             "averager.turnover and averager.step."
         )
+
+
+def _is_aperiodic_fluid(context: Context) -> bool:
+    states = context.initial_states
+    return states is not None and aperiodic.is_aperiodic_fluid(
+        context.system, states, context.pilot().turnover / 4
+    )
 
 
 def _round(value: float) -> float:
@@ -121,6 +140,9 @@ def _step(frequency: float, span: float, context: Context) -> float:
         wavevectors = wavevectors.max(keepdims=True)
     crossings = pilot.speeds / (box.upper - box.lower)
     cycles = max(np.linalg.norm(wavevectors * crossings, axis=1).max(), 2 * crossings.max())
+    if space.stochastic:
+        # Noise leaves nothing to alias, and samples closer than the time of decorrelation add little.
+        cycles = _SAMPLES_PER_NOISY_CIRCUIT / pilot.turnover
     # Uneven motion spreads each mode's spectrum over several harmonics of the circuit and of the forcing.
     rate = 1.15 * float(cycles) + 6 / pilot.turnover + frequency
     rate += (context.basis.time_wavenumber + (0 if space.autonomous else 4)) / (space.period or span)

@@ -120,9 +120,7 @@ def planes(result: Result, orbits: Cloud, names: Sequence[str]) -> list[tuple[st
             scores[value] = (float(np.count_nonzero(met >= 5)), float(np.log1p(met).sum().round()))
         best = max(scores, key=scores.__getitem__)
         ranked.append((scores[best], name, best))
-    return [
-        (name, value) for _, name, value in sorted(ranked[::-1], key=lambda each: each[0], reverse=True)
-    ]
+    return [(name, value) for _, name, value in sorted(ranked[::-1], key=lambda each: each[0], reverse=True)]
 
 
 def offsets(space: StateSpace, states: Floats, name: str, value: float) -> tuple[Floats, float]:

@@ -1,0 +1,96 @@
+"""The regular orbits of a run, through their representatives: what each is, and the shape that it fills."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ergoq.analysis.invariant_sets import shapes
+from ergoq.analysis.invariant_sets.representatives import Cover, cover
+from ergoq.analysis.invariant_sets.shapes import Shape
+from ergoq.arrays import Array, Floats
+from ergoq.orbits.examination import Orbits
+from ergoq.orbits.returns import measure_periods
+from ergoq.quotient import Quotient
+
+FEWEST = 3
+"""The fewest orbits that make a structure. Two may coincide by a symmetry or by chance."""
+_MOST_REPRESENTATIVES, _MOST_NUMBERS = 1000, 2**23
+_TESTED_MEMBERS = 8
+
+
+@dataclass(frozen=True)
+class Regular:
+    """R representatives of the regular orbits.
+
+    Attributes
+    ----------
+    cover
+    distances : (R, R)
+        In the quotient.
+    shapes
+        What each fills in the long run.
+    periods : (R,)
+    windings
+        See `shapes.windings`.
+    attracted : (R,)
+        Whether it started away from its shape, which on an invariant torus no orbit does.
+    repeated : (R,)
+        Whether it is attracted, and others end on the very same set.
+    """
+
+    cover: Cover
+    distances: Floats
+    shapes: list[Shape]
+    periods: Array
+    windings: list[tuple[float, ...]]
+    attracted: Array
+    repeated: Array
+
+
+def examine_regular(quotient: Quotient, orbits: Orbits, rows: Array) -> Regular:
+    follower, periods = orbits.follower, np.ones(len(rows), int)
+    if follower.interval:
+        periods = orbits.map(partial(measure_periods, longest=orbits.circuits), orbits.final_states[rows])
+    budget = min(_MOST_REPRESENTATIVES, _MOST_NUMBERS // (shapes.SAMPLES * orbits.final_states.shape[1]))
+    covered = cover(quotient, rows, periods, max(budget, 50))
+    periods = periods[np.searchsorted(rows, covered.rows)]
+    filled = shapes.shapes_of(follower, orbits.map(shapes.sample, orbits.final_states[covered.rows]), periods)
+    attracted, coinciding = _test_attraction(orbits, covered, filled)
+    repeated = attracted & (coinciding >= FEWEST)
+    # A torus that is filled very slowly looks attracted too. It is rare, and no other orbit ends on it.
+    if attracted[covered.owners].mean() < 0.25:
+        attracted = repeated
+    return Regular(
+        cover=covered,
+        distances=quotient.between(covered.rows, covered.rows),
+        shapes=filled,
+        periods=periods,
+        windings=[shapes.windings(follower, shape) for shape in filled],
+        attracted=attracted,
+        repeated=repeated,
+    )
+
+
+def starting_places(orbits: Orbits, rows: Array) -> Floats:
+    """(len(rows), E) of the first samples. On a Poincaré section these are not the seeds, but the first crossings."""
+    follower = orbits.follower
+    return follower.places(
+        follower.follow(orbits.initial_states[rows], np.array([0, follower.time_of(0.1)]))
+    )[:, 0]
+
+
+def _test_attraction(orbits: Orbits, covered: Cover, filled: list[Shape]) -> tuple[Array, Array]:
+    """(R,) whether most orbits that coincide with a representative started away from its shape, and their number."""
+    near = np.flatnonzero(covered.gaps <= covered.floor)
+    near = near[np.argsort(covered.owners[near], kind="stable")]
+    counts = np.bincount(covered.owners[near], minlength=len(filled))
+    tested = [places[:_TESTED_MEMBERS] for places in np.split(near, np.cumsum(counts)[:-1])]
+    starts = starting_places(orbits, covered.members[np.concatenate(tested)])
+    attracted = np.zeros(len(filled), bool)
+    for number, points in enumerate(np.split(starts, np.cumsum([len(each) for each in tested])[:-1])):
+        shape = filled[number]
+        if shape.is_whole:
+            away = shapes.nearest(points, shape.places)[1] > 3 * shape.spacing + 1e-4
+            attracted[number] = away.mean() >= 0.5
+    return attracted, counts

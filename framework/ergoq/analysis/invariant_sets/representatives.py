@@ -1,0 +1,99 @@
+"""Picks orbits that cover the quotient evenly, so that every other orbit has a near twin among them.
+
+All that is costly is then done for these alone, however many orbits there are. Each is the orbit furthest from those
+picked before it, so a rare set is among the first and a crowded one takes no more than its share.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ergoq.arrays import Array, Floats
+from ergoq.neighbors import nearest_among, spread_out
+from ergoq.quotient import Quotient
+
+_CANDIDATES = 2500
+
+
+@dataclass(frozen=True)
+class Cover:
+    """R representatives of some orbits.
+
+    Attributes
+    ----------
+    rows : (R,)
+        The representatives, as rows of the quotient.
+    members : (n,)
+        All the orbits, as rows of the quotient.
+    owners : (n,)
+        The representative of each, from 0 to R − 1.
+    gaps : (n,)
+        Its distance; infinite if the representative is of another class.
+    floor
+        Points nearer than this coincide, within their errors.
+    """
+
+    rows: Array
+    members: Array
+    owners: Array
+    gaps: Floats
+    floor: float
+
+    def held_by(self, representatives: Array) -> Array:
+        """The rows of the orbits that these stand for."""
+        chosen = np.zeros(len(self.rows), bool)
+        chosen[representatives] = True
+        return self.members[chosen[self.owners]]
+
+
+def cover(quotient: Quotient, members: Array, classes: Array, budget: int) -> Cover:
+    """About `budget` representatives of `members`. An orbit is represented by one of its own class if it can be."""
+    errors = np.zeros(1) if quotient.errors is None else np.nan_to_num(quotient.errors[members])
+    floor = 2 * float(np.median(errors)) + quotient.resolution
+    places = np.arange(len(members))
+    picked, radius = _furthest_first(quotient, members, classes, places, budget, floor)
+    owners, gaps = _assign(quotient, members, classes, picked, places)
+    # Sets too rare to be among the candidates.
+    missed = np.setdiff1d(np.flatnonzero(gaps > 3 * radius), picked)
+    if len(missed):
+        more, _ = _furthest_first(quotient, members, classes, missed, budget // 2, radius)
+        picked = np.r_[picked, more]
+        owners[missed], gaps[missed] = _assign(quotient, members, classes, picked, missed)
+    owners[picked] = np.arange(len(picked))
+    gaps[picked] = 0
+    return Cover(members[picked], members, owners, gaps, floor)
+
+
+def _furthest_first(
+    quotient: Quotient, members: Array, classes: Array, among: Array, budget: int, floor: float
+) -> tuple[Array, float]:
+    """Places in `members`, and the furthest that any candidate then is from them."""
+    among = spread_out(among, _CANDIDATES)
+    rows = members[among]
+    distances = quotient.between(rows, rows)
+    # Each class gets a representative before any gets a second.
+    distances += (classes[among, None] != classes[among]) * (4 * distances.max() + 2 * floor + 1e-300)
+    picked = [int(np.median(distances, axis=1).argmin()) if len(rows) < 200 else 0]
+    gaps = distances[picked[0]].copy()
+    while len(picked) < budget and gaps.max() > floor:
+        picked.append(int(gaps.argmax()))
+        np.minimum(gaps, distances[picked[-1]], out=gaps)
+    return among[picked], max(float(gaps.max()), floor)
+
+
+def _assign(
+    quotient: Quotient, members: Array, classes: Array, picked: Array, places: Array
+) -> tuple[Array, Floats]:
+    """For each of `places` the nearest of `picked` in its class; failing that, in a class that divides its own."""
+    owners, gaps = np.empty(len(places), int), np.full(len(places), np.inf)
+    order = np.argsort(classes[places], kind="stable")
+    names, starts = np.unique(classes[places][order], return_index=True)
+    for name, own in zip(names, np.split(order, starts[1:]), strict=True):
+        same, dividing = classes[picked] == name, name % classes[picked] == 0
+        options = np.flatnonzero(same if same.any() else dividing | ~dividing.any())
+        rows, targets = members[places[own]], members[picked[options]]
+        nearest, distances = nearest_among(quotient.between, quotient.features, rows, targets)
+        owners[own] = options[nearest]
+        if same.any():
+            gaps[own] = distances
+    return owners, gaps

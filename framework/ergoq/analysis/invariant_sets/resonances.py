@@ -1,0 +1,94 @@
+"""Finds the resonant tori of a flow, which a section would show as a chain of islands.
+
+Across a family, the ratio of two of the tori's frequencies changes smoothly. In a resonance it is locked at one
+fraction (Laskar's frequency map analysis). So a chain is a plateau: many tori at p/q exactly, with others just beside.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy import fft
+
+from ergoq.analysis.invariant_sets.regular import FEWEST
+from ergoq.arrays import Array, Floats
+from ergoq.orbits.follower import Follower
+from ergoq.orbits.timescales import moves
+
+_SAMPLES, _SAMPLES_PER_CIRCUIT = 8192, 16
+_MOST_AXES, _HIGHEST_ORDER = 8, 12
+# Relative to the fraction: how near a locked ratio is measured, and how far the tori beside it are looked for.
+_LOCKED, _BESIDE = 4e-4, 0.1
+_BANDWIDTH = 0.15
+
+
+@dataclass(frozen=True)
+class Plateau:
+    """Among some tori: those that are `locked` at the `ratio`, and the sign of each one's distance from it."""
+
+    ratio: Fraction
+    locked: Array
+    sides: Floats
+
+
+def measure_frequencies(follower: Follower, states: Floats) -> Floats:
+    """(B, axes) how often each observed coordinate goes round: its periodic axis, or its strongest oscillation."""
+    step = follower.turnover / _SAMPLES_PER_CIRCUIT
+    points = follower.observed(follower.follow(states, step * np.arange(_SAMPLES)))
+    steps = np.nan_to_num(moves(points, follower.box)[..., :_MOST_AXES]).transpose(0, 2, 1)
+    progress = (np.arange(_SAMPLES - 1) + 0.5) / (_SAMPLES - 1)
+    bump = np.exp(4 - 1 / (progress * (1 - progress)))
+    drifts = abs(steps @ bump) / bump.sum()
+    unwrapped = steps.cumsum(axis=2)
+    oscillations = _oscillations(unwrapped - (unwrapped @ bump / bump.sum())[..., None], bump)
+    return np.where(np.ptp(unwrapped, axis=2) > 1.5, drifts, oscillations) / step
+
+
+def _oscillations(signals: Floats, bump: Floats) -> Floats:
+    """In cycles per sample: the mean rate at which the phase of the strongest line turns.
+
+    The line's slow swing within a resonance is kept in the band, and so averages out, where a peak of the spectrum
+    would be off by that swing's frequency.
+    """
+    spectra = fft.rfft((signals * np.sqrt(bump)).astype(np.float32), _SAMPLES)
+    spectra[..., :8] = 0
+    peaks = abs(spectra).argmax(axis=-1)[..., None].clip(min=8).astype(np.float32)
+    spectra *= np.exp(-0.5 * ((np.arange(spectra.shape[-1], dtype=np.float32) / peaks - 1) / _BANDWIDTH) ** 2)
+    analytic = fft.ifft(spectra, _SAMPLES)
+    return np.angle(analytic[..., 1:] * analytic[..., :-1].conj()) @ bump / bump.sum() / (2 * np.pi)
+
+
+def find_plateaus(frequencies: Floats) -> list[Plateau]:
+    """Among the tori of one family, with `frequencies` (n, axes). No torus is in two; the largest comes first."""
+    found = []
+    for first, second in itertools.combinations(frequencies.T, 2):
+        with np.errstate(all="ignore"):
+            ratios = np.minimum(first, second) / np.maximum(first, second)
+        for ratio in _fractions():
+            offsets = np.nan_to_num(ratios / float(ratio) - 1, nan=np.inf)
+            if _is_plateau(abs(offsets)):
+                found.append(
+                    Plateau(ratio, abs(offsets) < _LOCKED, np.sign(offsets) * (abs(offsets) < 3 * _BESIDE))
+                )
+    # One resonance shows in several pairs of coordinates.
+    distinct: list[Plateau] = []
+    for plateau in sorted(found, key=lambda each: -each.locked.sum()):
+        same = next((each for each in distinct if (each.locked & plateau.locked).any()), None)
+        if same is None:
+            distinct.append(plateau)
+    return distinct
+
+
+def _fractions() -> list[Fraction]:
+    """Not 1, at which any two coordinates of one oscillation are."""
+    pairs = itertools.combinations(range(1, _HIGHEST_ORDER + 1), 2)
+    return [Fraction(*pair) for pair in pairs if math.gcd(*pair) == 1]
+
+
+def _is_plateau(offsets: Floats) -> bool:
+    """A harmonic is at a fraction too, but with no tori just beside it. A smooth family has as many beside as at."""
+    locked, just_beside = np.sum(offsets < _LOCKED), np.sum((offsets >= _LOCKED) & (offsets < 6 * _LOCKED))
+    beside = np.sum((offsets >= _LOCKED) & (offsets < _BESIDE))
+    return bool(locked >= FEWEST and beside >= FEWEST and locked > 2 * just_beside + 1)

@@ -1,0 +1,145 @@
+"""The set that an orbit fills in the state space, as a cloud of samples.
+
+The quotient weighs places by the time spent there, so two orbits on either side of a separatrix look alike: both
+wait at the saddle. Their shapes do not, as one of them goes round a loop that the other never visits.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ergoq.arrays import Array, Floats
+from ergoq.orbits.follower import Follower
+from ergoq.orbits.timescales import moves
+
+SAMPLES = 768
+_PROBES = 96
+# Distances between shapes are this quantile over the samples, which a stray sample cannot set.
+_NEARLY_ALL = 0.95
+
+
+def sample(follower: Follower, states: Floats, transients: Floats | None = None) -> Floats:
+    """(B, SAMPLES, D) of the orbits from `states`, after the longest of their `transients`."""
+    if transients is not None and len(states):
+        states = follower.carry(states, float(transients.max()))
+    if follower.interval:
+        return follower.iterates(states, SAMPLES)
+    # A closed curve is covered in a few circuits, and a torus needs many. Uneven times are in step with no orbit.
+    step = follower.turnover / (32 if follower.is_planar else 6)
+    ticks = np.arange(SAMPLES) + np.random.default_rng(0).uniform(-0.45, 0.45, SAMPLES)
+    return follower.follow(states, step * (ticks - ticks[0]))
+
+
+def nearest(points: Floats, others: Floats) -> tuple[Array, Floats]:
+    """For each of `points` (P, E), the nearest of `others` (Q, E) and its distance."""
+    places = _scores(points, others).argmax(axis=1)
+    return places, np.linalg.norm(points - others[places], axis=1)
+
+
+def _scores(points: Floats, others: Floats) -> Floats:
+    """(P, Q) higher for nearer. Centring keeps small distances from being lost in rounding."""
+    points, others = points - points[0], others - points[0]
+    scores = points @ others.T
+    scores -= np.einsum("qe,qe->q", others, others) / 2
+    return scores
+
+
+@functools.cache
+def _probe_rows(count: int) -> Array:
+    return np.sort(np.random.default_rng(0).permutation(count)[:_PROBES])
+
+
+def _nearly_all(distances: Floats) -> float:
+    return float(np.sort(distances)[int(_NEARLY_ALL * (len(distances) - 1))])
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Lengths are shares of the box.
+
+    Attributes
+    ----------
+    states : (n, D)
+    places : (n, E)
+        The same as `Follower.places`.
+    period
+        How many islands the samples visit in turn.
+    """
+
+    states: Floats
+    places: Floats
+    period: int = 1
+
+    @functools.cached_property
+    def is_whole(self) -> bool:
+        """False if the orbit stopped on the way."""
+        return bool(np.isfinite(self.places).all())
+
+    @functools.cached_property
+    def probes(self) -> Floats:
+        """A few of the places."""
+        return self.places[_probe_rows(len(self.places))]
+
+    @functools.cached_property
+    def islands(self) -> Floats:
+        """(visits, period, E) the places, by island."""
+        period = min(self.period, len(self.places))
+        return self.places[: len(self.places) // period * period].reshape(-1, period, self.places.shape[1])
+
+    @functools.cached_property
+    def radius(self) -> float:
+        """The root mean square distance from the centre; for a chain, from that of each island."""
+        return float(np.sqrt(self.islands.var(axis=0).sum(axis=1).mean()))
+
+    @functools.cached_property
+    def spacing(self) -> float:
+        """The distance between neighbouring samples, below which two shapes cannot be told apart."""
+        rows = _probe_rows(len(self.places))
+        scores = _scores(self.probes, self.places)
+        scores[np.arange(len(rows)), rows] = -np.inf
+        return _nearly_all(np.linalg.norm(self.probes - self.places[scores.argmax(axis=1)], axis=1))
+
+    def reach(self, other: "Shape") -> float:
+        """How far this strays from `other`. It is small if this lies along a part of the other."""
+        if not (self.is_whole and other.is_whole):
+            return np.inf
+        return _nearly_all(nearest(self.probes, other.places)[1])
+
+    def distance(self, other: "Shape") -> float:
+        """Hausdorff's distance. It is small if each lies along the whole of the other."""
+        return max(self.reach(other), other.reach(self))
+
+
+def shapes_of(follower: Follower, samples: Floats, periods: Array) -> list[Shape]:
+    found = []
+    for states, places, period in zip(samples, follower.places(samples), periods.tolist(), strict=True):
+        # Two samples do for an orbit at rest, and make it far cheaper to compare.
+        kept = slice(2 if period == 1 and abs(places - places[0]).max() < 1e-7 else None)
+        found.append(Shape(states[kept], places[kept], period))
+    return found
+
+
+WINDS = 2.0
+"""Stands for a drift round a periodic axis that is no fraction of the period."""
+
+
+def windings(follower: Follower, shape: Shape) -> tuple[float, ...]:
+    """How the orbit goes round each periodic axis. Orbits that differ in this cannot be deformed into each other.
+
+    For a flow: 0, or ±`WINDS`. For a map: p/q if it is in step with the islands, else `WINDS`.
+    """
+    box = follower.box
+    if not (box.periodic.any() and shape.is_whole):
+        return ()
+    steps = moves(follower.observed(shape.states[None])[0], box)[:, box.periodic]
+    if not follower.interval:
+        turns = steps.sum(axis=0)
+        return tuple((WINDS * np.sign(turns) * (abs(turns) > 1.5)).tolist())
+    # A step is known up to whole turns only, so the circle of steps is cut where there are none.
+    ordered = np.sort(steps, axis=0)
+    widest = np.diff(ordered, axis=0, append=ordered[:1] + 1).argmax(axis=0)
+    turns = (steps + (steps <= ordered[widest, np.arange(steps.shape[1])])).sum(axis=0)
+    laps = np.round(turns / len(steps) * shape.period)
+    in_step = abs(turns - laps / shape.period * len(steps)) < 1.5
+    return tuple(np.where(in_step, laps % shape.period / shape.period, WINDS).tolist())

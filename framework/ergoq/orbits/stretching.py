@@ -1,0 +1,108 @@
+"""Tells chaos by what it is: nearby orbits part exponentially.
+
+Each orbit is followed beside a second one that starts very near it (Benettin's method). *Growth* is the logarithm of
+the factor by which their separation has grown. On a torus, shear alone makes it about log(circuits). The test has no
+scale, so it holds for weak chaos and for slow decay alike, which the convergence of averages cannot tell apart.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ergoq.arrays import Array, Floats
+from ergoq.orbits.follower import Follower
+
+LONGEST = 2000
+"""The most circuits that an orbit is followed for."""
+SHEAR = math.log(100 * LONGEST)
+"""The most growth that shear explains, even near a separatrix."""
+CHAOS = 2 * SHEAR
+"""The growth from which an orbit is chaotic."""
+
+_LONGEST_STRETCH = 100
+_CONTRACTED = -16
+_MOST_DIMENSIONS = 12
+
+
+@dataclass(frozen=True)
+class Growth:
+    """Of B orbits: the growth when each was left, and the most that it ever was."""
+
+    last: Floats
+    peak: Floats
+
+
+def measure_growth(follower: Follower, states: Floats, longest: float = LONGEST) -> Growth:
+    """Follow each orbit until it has proved chaotic or contracting, or for the `longest` number of circuits."""
+    pairs = _Pairs(follower, states)
+    growth = Growth(*np.zeros((2, len(states))))
+    live, circuits = np.arange(len(states)), 0.0
+    while len(live) and circuits < longest:
+        # Short stretches at first catch the peak of a transient, and end strong chaos early.
+        time = follower.time_of(min(max(4, circuits / 2), _LONGEST_STRETCH))
+        circuits += time / follower.turnover
+        gained = pairs.advance(live, time)
+        stopped = np.isnan(gained)
+        growth.last[live] += np.where(stopped, 0, gained)
+        growth.peak[live] = np.maximum(growth.peak[live], growth.last[live])
+        done = stopped | (growth.last[live] > CHAOS) | (growth.last[live] < growth.peak[live] + _CONTRACTED)
+        live = live[~done]
+    return growth
+
+
+def exponents(follower: Follower, states: Floats, circuits: int = 200) -> Floats:
+    """(B, k) Lyapunov exponents per unit of time, largest first: all of them, or in many dimensions the largest.
+
+    A direction that the system flattens at once, as a Poincaré map does the one across its surface, gets −∞.
+    """
+    space, time = follower.system.cached_space, follower.time_of(0.5)
+    count, extent = (space.dimension if space.dimension <= _MOST_DIMENSIONS else 1), space.upper - space.lower
+    separation = math.sqrt(max(tolerance(follower), 1e-14)) / 10
+    random = np.random.default_rng(0).standard_normal((space.dimension, count))
+    frames, gains = np.tile(np.linalg.qr(random)[0], (len(states), 1, 1)), []
+    for _ in range(2 * circuits):
+        neighbours = states[:, None] + separation * extent * frames.transpose(0, 2, 1)
+        starts = np.concatenate([states[:, None], neighbours], axis=1)
+        ends = follower.carry(starts.reshape(-1, space.dimension), time).reshape(starts.shape)
+        states, offsets = ends[:, 0], follower.offsets(ends[:, :1], ends[:, 1:]) / (separation * extent)
+        frames, triangles = np.linalg.qr(np.nan_to_num(offsets).transpose(0, 2, 1))
+        gains.append(np.log(np.maximum(abs(triangles.diagonal(axis1=1, axis2=2)), 1e-300)))
+    # A smooth window hides the first steps, in which the frames find their directions.
+    means = np.average(gains, axis=0, weights=np.hanning(len(gains)))
+    means[means < math.log(separation)] = -np.inf
+    return np.where(np.isfinite(states).all(axis=1, keepdims=True), means / time, np.nan)
+
+
+def tolerance(follower: Follower) -> float:
+    """The integrator's error in a step, as a share of the box."""
+    system = follower.system
+    while not hasattr(system, "accuracy") and hasattr(system, "system"):
+        system = system.system
+    return float(getattr(system, "accuracy", 1e-15))
+
+
+class _Pairs:
+    """Orbits, each with a unit direction to its neighbour."""
+
+    def __init__(self, follower: Follower, states: Floats) -> None:
+        space = follower.system.cached_space
+        self.follower, self.states, self.extent = follower, states.copy(), space.upper - space.lower
+        # Well above the integrator's error, and far below the box.
+        self.separation = min(max(10 * tolerance(follower), 1e-10), 1e-4)
+        direction = np.random.default_rng(0).standard_normal(space.dimension)
+        self.first_direction = direction / np.linalg.norm(direction)
+        self.directions = np.tile(self.first_direction, (len(states), 1))
+
+    def advance(self, rows: Array, time: float) -> Floats:
+        """Move these on, bring each neighbour back to its distance, and return the growth."""
+        neighbours = self.states[rows] + self.separation * self.extent * self.directions[rows]
+        self.states[rows], neighbours = np.split(
+            self.follower.carry(np.r_[self.states[rows], neighbours], time), 2
+        )
+        with np.errstate(all="ignore"):
+            offsets = self.follower.offsets(self.states[rows], neighbours) / self.extent
+            distances = np.linalg.norm(offsets, axis=1)
+            merged = distances[:, None] == 0
+            self.directions[rows] = np.where(merged, self.first_direction, offsets / distances[:, None])
+            return np.log(np.maximum(distances, 1e-17) / self.separation)
