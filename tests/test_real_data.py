@@ -45,9 +45,9 @@ def test_a_file_alone_gives_a_report(shared, tmp_path, name):
     assert main(["run", str(shared / "data" / name), "--out", str(tmp_path)]) == 0
     result = ergoq.load(tmp_path)
     assert np.isfinite(result.coherence[result.labels >= 0]).all()
-    assert f"<h1>{result.labels.max() + 1} structure" in (tmp_path / "report.html").read_text(
-        encoding="utf-8"
-    )
+    count = result.labels.max() + 1
+    heading = f"<h1>{count} structure" if count else "<h1>No structure"
+    assert heading in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_three_agulhas_rings_are_three_structures(root, shared):
@@ -77,7 +77,9 @@ def gyre(x, y):
 
 
 @pytest.mark.parametrize(
-    "clustering", [{"kind": "auto"}, {"kind": "kmeans", "clusters": 4}], ids=lambda table: table["kind"]
+    "clustering",
+    [{"kind": "invariant_sets"}, {"kind": "kmeans", "clusters": 4}],
+    ids=lambda table: table["kind"],
 )
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=slow) for seed in range(1, 5))])
 def test_a_double_gyre_as_equations_as_a_grid_and_as_tracks(tmp_path, seed, clustering):

@@ -7,7 +7,8 @@ from pathlib import Path
 from ergoq import InputError, Readers, suggest
 from ergoq_plugins.data.conventions.fingerprints import fingerprint as fingerprint
 
-_COMPANION = re.compile(r"(readme|licen[cs]e|citation|checksums?|md5sums?|thumbs)(\W.*)?|.*\.md", re.I)
+# Files that lie beside data. cfgrib leaves its .idx files there.
+_COMPANION = re.compile(r"(readme|licen[cs]e|citation|checksums?|md5sums?|thumbs)(\W.*)?|.*\.(md|idx)", re.I)
 
 
 def expand(path: str, readers: Readers) -> list[Path]:
@@ -20,9 +21,8 @@ def expand(path: str, readers: Readers) -> list[Path]:
         matches = [given]
     elif not re.search(r"[*?\[]", path):
         beside = [each.name for each in given.parent.iterdir()] if given.parent.is_dir() else []
-        raise InputError(
-            f"{path}: no such file or folder. {suggest(given.name, beside).split('Valid:')[0]}".strip()
-        )
+        nearest = suggest(given.name, beside).partition("Valid:")[0]
+        raise InputError(f"{path}: no such file or folder. {nearest}".strip())
     elif not (matches := [Path(each) for each in glob.glob(path, recursive=True)]):
         raise InputError(f"{path}: no file matches this pattern. Check the path.")
     files = {file for match in matches for file in _data_files(match, readers)}
@@ -46,6 +46,5 @@ def _data_files(path: Path, readers: Readers) -> list[Path]:
 
 
 def _natural_order(path: Path) -> tuple[list[str], str]:
-    return [
-        part.zfill(30) if part.isdigit() else part for part in re.split(r"(\d+)", str(path).lower())
-    ], str(path)
+    parts = re.split(r"(\d+)", str(path).lower())
+    return [part.zfill(30) if part.isdigit() else part for part in parts], str(path)

@@ -22,11 +22,15 @@ _POSSIBLE = re.compile(
 )
 
 
+def is_usual_id_name(name: object) -> bool:
+    return bool(_USUAL.fullmatch(plain(name)))
+
+
 def likelihood(table: Table, name: str) -> int:
     """How much a column looks like an id: 3 by its CF role, 2 and 1 by its name, or 0."""
     if attribute(table.attributes[name], "cf_role") == "trajectory_id":
         return 3
-    if _USUAL.fullmatch(plain(name)):
+    if is_usual_id_name(name):
         return 2
     return int(bool(_POSSIBLE.fullmatch(plain(name))) or "id" in words(name))
 

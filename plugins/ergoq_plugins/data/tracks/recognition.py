@@ -9,14 +9,14 @@ import xarray as xr
 
 from ergoq import Floats, InputError, Readers
 from ergoq_plugins.data.conventions.files import expand
-from ergoq_plugins.data.conventions.names import attribute
+from ergoq_plugins.data.conventions.names import attribute, plain
 from ergoq_plugins.data.tracks.coordinates import as_floats
 from ergoq_plugins.data.tracks.formats.lagranto import is_lagranto
 from ergoq_plugins.data.tracks.headerless import infer_columns, roughness
-from ergoq_plugins.data.tracks.identity import likelihood
+from ergoq_plugins.data.tracks.identity import is_usual_id_name, likelihood
 from ergoq_plugins.data.tracks.layouts.arrays import Arrays
-from ergoq_plugins.data.tracks.layouts.datasets import position_variables
-from ergoq_plugins.data.tracks.roles import find_time, role
+from ergoq_plugins.data.tracks.layouts.datasets import SAMPLE_DIMENSIONS, position_variables
+from ergoq_plugins.data.tracks.roles import find_position, find_time, role
 from ergoq_plugins.data.tracks.table import Request, Table
 
 _READERS_OF_TRACKS = ("gpx", "hysplit", "lagranto", "lammps", "openptv", "trackmate")
@@ -26,6 +26,7 @@ _SMOOTH, _ROUGH = 0.2, 0.5
 # Across fewer nodes than this, even a field looks rough.
 _ENOUGH_TO_JUDGE = 8
 _PATCH_SIDE = 64
+_MOST = 0.9
 
 
 class Claim(IntEnum):
@@ -58,8 +59,20 @@ def _claim_on_file(file: Path, readers: Readers) -> Claim:
         return Claim.SURE
     if isinstance(contents, pd.DataFrame):
         table = Table.of_frame(contents, str(file))
-        return Claim.UNKNOWN if table.header else _claim_on_bare_columns(table)
+        return _claim_on_named_columns(table) if table.header else _claim_on_bare_columns(table)
     return _claim_on_arrays(contents, str(file))
+
+
+def _claim_on_named_columns(table: Table) -> Claim:
+    """Without an id, rows that visit every node of a grid are no track, even if a column is called T."""
+    if any(likelihood(table, name) for name in table.attributes):
+        return Claim.UNKNOWN
+    nodes = pd.DataFrame(
+        {name: table[name] for name in find_position(table, Request())[:2]}
+    ).drop_duplicates()
+    counts = nodes.nunique()
+    fills_a_grid = len(counts) == 2 and counts.min() > 2 and len(nodes) >= _MOST * counts.prod()
+    return Claim.A_GRID if fills_a_grid else Claim.UNKNOWN
 
 
 def _claim_on_bare_columns(table: Table) -> Claim:
@@ -109,16 +122,28 @@ def _claim_on_arrays(dataset: xr.Dataset, place: str) -> Claim:
     x, y = (arrays.variables[name] for name in position[:2])
     names = [name for name, each in arrays.variables.items() if each.ndim and set(each.dims) <= set(x.dims)]
     time = find_time(arrays.table(names), Request(), position)
-    if not time:
-        has_ids = any(likelihood(everything, name) for name in names)
-        return Claim.A_GRID if not has_ids and _is_grid(arrays, x, y) else Claim.UNKNOWN
-    clock = arrays.variables[time[0]]
-    if clock.ndim == 1 and x.ndim > 1 and clock.size > 1 and not _moves(arrays, x, str(clock.dims[0])):
-        return Claim.A_GRID if not _moves(arrays, y, str(clock.dims[0])) else Claim.UNKNOWN
-    if clock.size == 1 and x.size > 1:
-        return Claim.A_GRID if _is_grid(arrays, x, y) else Claim.UNKNOWN
+    clock = arrays.variables[time[0]] if time and arrays.variables[time[0]].size > 1 else None
+    if clock is not None and clock.ndim == 1 and x.ndim > 1:
+        along = str(clock.dims[0])
+        if not _moves(arrays, x, along) and not _moves(arrays, y, along):
+            return Claim.A_GRID
+    has_ids = any(likelihood(everything, name) for name in names) or any(map(is_usual_id_name, x.dims))
+    # Tracks that were seeded on a line make a grid too, at first. Then only their time shows what they are.
+    if not has_ids and _is_grid(arrays, x, y) and (clock is None or not _is_surely_time(arrays, time[0])):
+        return Claim.A_GRID
     # Where dimensions are known by their lengths alone, the time may fit the position by chance.
-    return Claim.UNKNOWN if arrays.unnamed else Claim.LIKELY
+    return Claim.UNKNOWN if clock is None or arrays.unnamed else Claim.LIKELY
+
+
+def _is_surely_time(arrays: Arrays, name: str) -> bool:
+    """Whether a variable is the time of tracks, and not a temperature called t or the time of a satellite's scan."""
+    clock = arrays.variables[name]
+    if clock.ndim == 1:
+        return arrays.unnamed or plain(clock.dims[0]) in SAMPLE_DIMENSIONS
+    if plain(name) != "t" or attribute(clock.attrs, "units"):
+        return True
+    values = arrays.values(clock)
+    return any(np.ptp(values, axis=axis).max() == 0 for axis in range(values.ndim) if values.shape[axis] > 1)
 
 
 def _moves(arrays: Arrays, coordinate: xr.Variable, along: str) -> bool:
@@ -143,4 +168,4 @@ def _is_grid(arrays: Arrays, x: xr.Variable, y: xr.Variable) -> bool:
         (x_down, x_across), (y_down, y_across) = np.gradient(xs), np.gradient(ys)
         turns = x_across * y_down - x_down * y_across
     # The dateline turns a line of cells the other way.
-    return bool(max(np.mean(turns > 0), np.mean(turns < 0)) > 0.9)
+    return bool(max(np.mean(turns > 0), np.mean(turns < 0)) > _MOST)

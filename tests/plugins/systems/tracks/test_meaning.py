@@ -214,6 +214,18 @@ def test_a_grid_that_nothing_claims_is_refused_with_both_options(tmp_path, monke
     assert kind(tmp_path / "a.nc", position=["lon", "lat"]) == "trajectories"
 
 
+def test_a_temperature_without_a_unit_or_a_swath_is_not_taken_for_tracks(tmp_path):
+    i, j = np.meshgrid(np.arange(9.0), np.arange(8.0))
+    grid = {"lon": (("scan", "pixel"), i - j / 3), "lat": (("scan", "pixel"), j + i / 4)}
+    xr.Dataset({"t": (("scan", "pixel"), 20 - j + i / 10)}, grid).to_netcdf(tmp_path / "t.nc")
+    xr.Dataset({"time": ("scan", j[:, 0])}, grid).to_netcdf(tmp_path / "swath.nc")
+    pd.DataFrame({"x": i.ravel(), "y": j.ravel(), "T": np.sin(i + 9 * j).ravel()}).to_csv(tmp_path / "t.csv")
+    readers = Registry.installed().readers()
+    assert [Trajectories.claim(str(path), readers) for path in tmp_path.iterdir()] == [0, 0, 0]
+    xr.Dataset({"time": ("scan", j[:, 0])}, grid).rename(scan="obs").to_netcdf(tmp_path / "line.nc")
+    assert kind(tmp_path / "line.nc") == "trajectories"
+
+
 def test_four_bare_columns_are_tracks_a_field_or_in_doubt(tmp_path):
     def save(*columns):
         np.savetxt(tmp_path / "a.txt", np.column_stack(columns))

@@ -19,7 +19,7 @@ from ergoq_plugins.data.tracks.roles import find_position, find_time, role
 from ergoq_plugins.data.tracks.table import Request, Table, listed
 
 _COUNTS = ("rowsize", "rowsizes", "count", "counts", "nobs", "lengths", "particlecount")
-_SAMPLE_DIMENSIONS = ("obs", "observation", "observations", "time", "t", "step", "frame", "sample")
+SAMPLE_DIMENSIONS = ("obs", "observation", "observations", "time", "t", "step", "frame", "sample")
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ def _time_dimension(arrays: Arrays, position: list[str], time: list[str]) -> Has
     if clock is not None and clock.ndim == 1:
         twins = [each for each in options if first.sizes[each] == clock.size]
         options = twins if arrays.unnamed else list(clock.dims)
-    elif named := [each for each in options if plain(each) in _SAMPLE_DIMENSIONS]:
+    elif named := [each for each in options if plain(each) in SAMPLE_DIMENSIONS]:
         options = named
     elif "stacked" in first.attrs and first.ndim == 2:
         options = options[1:]
