@@ -46,8 +46,13 @@ def draw_marks(axes: Any, marks: Marks, tree: Tree, *, numbered: bool) -> None:
         axes.plot(*places.T, ".", color="black", markersize=1.6, markeredgewidth=0, rasterized=True, **fixed)
     for places in marks.paths.values():
         axes.plot(*places.T, color=INK, linewidth=0.8, **fixed)
-    for places in marks.outlines.values():
+    for places in marks.absent.values():
+        axes.plot(*places.T, color=INK, linewidth=0.8, linestyle=":", **fixed)
+    for number, places in marks.outlines.items():
         axes.plot(*places.T, color="black", linewidth=1.1, **fixed)
+        if numbered:
+            tint = {"facecolor": tree.nodes[number].colour, "alpha": 0.2, "linewidth": 0, "zorder": 0.8}
+            axes.add_artist(PathPatch(_filled(np.vstack([places, [np.nan, np.nan]])), **tint))
     for number, places in marks.spots.items():
         ring = {
             "markerfacecolor": tree.nodes[number].colour,

@@ -51,7 +51,7 @@ def draw_overview(figure: Figure, views: DefaultViews, colour: Colour = None) ->
     boxes, right, height = _arranged(panels)
     has_quotient = bool(result.coordinates.shape[1])
     has_bar = colouring.categories is None
-    width = max(right + (_LEFT + _QUOTIENT) * (has_quotient or has_bar) + 0.3, 8)
+    width = max(right + (_LEFT + _QUOTIENT) * (has_quotient or has_bar) + 0.3, 10)
     entries, columns = _key(views, colouring, panels, width)
     heading = _heading(result, width)
     bottom = _BELOW + _LINE * math.ceil(len(entries) / columns) + 0.2
@@ -90,13 +90,14 @@ def draw_overview(figure: Figure, views: DefaultViews, colour: Colour = None) ->
 
 
 def _panels(views: DefaultViews) -> list[View]:
-    """A still picture has no slider, so a film shows its first and its last frame."""
+    """A still picture has no slider, so a film shows its opening frame and its last."""
     first = views.first
     if len(first) > 1 or first[0].slider != "time" or first[0].film is None:
         return first
-    start, *later = first[0].film()
-    crowded = [each for each in later if 10 * len(each.dots) >= len(start.dots)]
-    return [first[0], *(View("End", each) for each in crowded[-1:])]
+    opening, stills = first[0].drawing, first[0].film()
+    last = [each for each in stills if 10 * len(each.dots) >= len(opening.dots)][-1]
+    pair = [stills[0] if opening is last else opening, last]
+    return [View("Film", each) for each in pair[: 1 if pair[0] is last else 2]]
 
 
 def _arranged(panels: list[View]) -> tuple[list[tuple[float, float, float, float]], float, float]:
@@ -123,9 +124,10 @@ def _arranged(panels: list[View]) -> tuple[list[tuple[float, float, float, float
 
 
 def _heading(result: Result, width: float) -> list[str]:
-    title = " · ".join(filter(None, [answer(result), subject(result), period_covered(result)]))
+    about = " · ".join(filter(None, [subject(result), period_covered(result)]))
     lines = textwrap.wrap(verdict(result), int((width - 0.6) * 13.5), max_lines=3, placeholder="…")
-    return [textwrap.shorten(title, int(width * 8.5), placeholder="…"), *lines]
+    title = f"{answer(result)} · {about}"
+    return [title, *lines] if len(title) < 8.5 * width else [answer(result), about, *lines]
 
 
 def _key(
@@ -145,7 +147,7 @@ def _key(
     unlisted, nodes = len(nodes[_MOST_ENTRIES:]) + (len(tree.nodes) - len(nodes)), nodes[:_MOST_ENTRIES]
     longest = max((len(node.name) + len(node.description) + 2 * node.depth for node in nodes), default=0)
     fitting = int((width - 0.6) / (0.5 + (longest + 9) / _CHARACTERS_PER_INCH))
-    columns = max(2, fitting, min(math.ceil(len(nodes) / (_KEY_ROWS + 2)), int(width / 1.3)))
+    columns = max(1, fitting, min(math.ceil(len(nodes) / (_KEY_ROWS + 2)), int(width / 1.3)))
     room = int(((width - 0.6) / columns - 0.4) * _CHARACTERS_PER_INCH)
     entries = [keys.node_entry(node, room, node.size / count) for node in nodes]
     if colouring.tree is None:

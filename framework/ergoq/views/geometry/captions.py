@@ -40,6 +40,12 @@ def moment(space: StateSpace, time: float) -> str:
     return f"{day} {clock if brief else clock[:5]}".strip()
 
 
+def interval(space: StateSpace, first: float, last: float) -> str:
+    if space.date_at(first) is None:
+        return f"t = {first:.6g} to {last:.6g} {space.time_unit}".strip()
+    return f"{moment(space, first)} to {moment(space, last)}"
+
+
 def tick_labels(ticks: Floats) -> list[str]:
     """Evenly spaced numbers, with just the decimals that their step needs."""
     step = ticks[1] - ticks[0] if len(ticks) > 1 else abs(ticks).max(initial=0) or 1

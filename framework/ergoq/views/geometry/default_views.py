@@ -63,7 +63,7 @@ class DefaultViews:
     def first(self) -> list[View]:
         """The main picture, and the one to stand beside it if one cannot show everything."""
         if self.finite:
-            few = self.space.step is not None and len(self.result) <= _FEW_TRACKS
+            few = self.space.step is not None and (len(self.result) <= _FEW_TRACKS or not self.tree.nodes)
             ranked = [self.tracks if few else None, self.film, self.seeds]
             return [each for each in ranked if each][: 2 if few else 1]
         escapes = len(self.tree.nodes) > self.tree.structure_count
@@ -143,7 +143,7 @@ class DefaultViews:
         with contextlib.suppress(InputError):
             selection = Selection(self.result, axes=self._map_axes)
             stills = films.through_time(selection, _FILM_FRAMES, _FILM_TRAJECTORIES)
-            return View("Film", stills[0], lambda: stills, "time")
+            return View("Film", stills[films.opening_frame(stills)], lambda: stills, "time")
         return None
 
     @cached_property

@@ -34,6 +34,16 @@ def through_time(selection: Selection, most_frames: int, most_trajectories: int)
     ]
 
 
+def opening_frame(stills: list[Drawing]) -> int:
+    """The earliest in which most vortices exist, or if there are none, nearly as many tracks as in any."""
+    motion = stills[0].selection.result.motion
+    counts = np.array([len(each.dots) for each in stills])
+    if motion is None:
+        return int(np.argmax(counts >= 0.9 * counts.max()))
+    existing = np.isfinite(motion.centres[..., 0]).sum(axis=0)
+    return int(np.argmax([existing[abs(motion.times - each.selection.time).argmin()] for each in stills]))
+
+
 def through_phases(drawing: Drawing, count: int) -> list[Drawing]:
     """A stroboscopic section or a slice of it through one period. The flow carries its points and its curves."""
     selection = drawing.selection

@@ -20,6 +20,8 @@ _MARGIN = 0.04
 _EMPTY_ARC, _ARCS = 0.15, 256
 # Axes of one unit are drawn to one scale, unless that would make a sliver of the picture.
 _WIDEST, _TALLEST = 7, 1.6
+# A map is at least so wide for its height, and so high for its width.
+_NARROWEST_MAP, _LOWEST_MAP = 0.85, 0.3
 _BINS, _MOST_SCORED = 20, 30_000
 
 
@@ -58,10 +60,28 @@ class Frame:
             return cls._around(space, cloud, dict.fromkeys(space.picture or (), ""), _picture(space))
         on_earth = space.geographic and tuple(names) == space.names[:2]
         if on_earth and (polar := PolarProjection.suited_to(cloud.states)):
-            return cls._around(space, cloud, dict.fromkeys(["x", "y"], "km"), polar)
+            return cls._around(space, cloud, dict.fromkeys(["x", "y"], "km"), polar)._widened()
+        if space.step is not None:
+            # The bounds of recorded tracks are only their extent, and no wall.
+            bounds = {name: axis.model_copy(update={"unbounded": not axis.periodic}) for name, axis in bounds.items()}
         columns = project(cloud.states).T
         fitted = {name: _fitted(bounds[name], values) for name, values in zip(names, columns, strict=True)}
-        return cls(space, StateSpace(axes=fitted), project, bent)
+        frame = cls(space, StateSpace(axes=fitted), project, bent)
+        return frame._widened() if on_earth else frame
+
+    def _widened(self) -> "Frame":
+        """A map of a narrow strip takes in more of its surroundings."""
+        lengths, middles = np.ptp(self.bounds, axis=0), self.bounds.mean(axis=0)
+        scales = np.array([1 if self.polar else max(np.cos(np.radians(middles[1])), 0.1), 1])
+        least = np.array([_NARROWEST_MAP, _LOWEST_MAP]) * (lengths * scales)[::-1] / scales
+        lower, upper = middles + np.outer([-0.5, 0.5], np.maximum(lengths, least))
+        if self.polar is None:
+            lower[1], upper[1] = max(lower[1], -90), min(upper[1], 90)
+        axes = {
+            name: axis if axis.periodic else Axis(lower=low, upper=high, unit=axis.unit)
+            for (name, axis), low, high in zip(self.box.axes.items(), lower, upper, strict=True)
+        }
+        return Frame(self.space, StateSpace(axes=axes), self.project)
 
     @classmethod
     def _around(

@@ -3,7 +3,7 @@
 from pathlib import PurePath
 
 from ergoq.result import Result
-from ergoq.views.geometry.captions import counted, moment
+from ergoq.views.geometry.captions import counted, interval
 from ergoq.views.geometry.clouds import finite_time
 from ergoq.views.geometry.positions import time_span
 
@@ -32,5 +32,4 @@ def period_covered(result: Result) -> str:
     """The times for which the structures hold; empty if they hold for ever."""
     if not finite_time(result):
         return ""
-    first, last = (moment(result.space, time) for time in time_span(result))
-    return f"{first} to {last.removeprefix('t = ')}"
+    return interval(result.space, *time_span(result))

@@ -7,6 +7,7 @@ import numpy as np
 from ergoq.arrays import Array, Floats
 from ergoq.views.geometry import camera, clouds
 from ergoq.views.geometry.frame import Frame
+from ergoq.views.geometry.moving import Moving
 from ergoq.views.geometry.selection import Selection
 from ergoq.views.geometry.stored_system import system_of
 from ergoq.views.geometry.surfaces import Drawing
@@ -41,6 +42,8 @@ class Marks:
         Of the centres of structures that move.
     outlines
         At the picture's time.
+    absent
+        Of vortices that do not exist at that time, at their birth or death.
     """
 
     numbers: list[Number]
@@ -48,23 +51,24 @@ class Marks:
     attractors: dict[int, Floats]
     paths: dict[int, Floats]
     outlines: dict[int, Floats]
+    absent: dict[int, Floats]
 
     @classmethod
     def of(cls, drawing: Drawing) -> "Marks":
         selection = drawing.selection
         frame, tree = selection.frame, selection.tree
         if frame.dimension == 1:
-            return cls([], {}, {}, {}, {})
+            return cls([], {}, {}, {}, {}, {})
         spots, attractors = _attractors(selection)
-        paths, outlines = _motion(selection)
+        moving = Moving(selection)
         places, rows = _visible(drawing)
         screen = camera.on_screen(frame, places) if frame.dimension == 3 else camera.drawn(frame, places)
         numbers = {each.number: each for each in place_numbers(tree, places, screen, tree.classes[rows])}
-        # A vortex's number goes by its centre, as long as it exists.
-        for number, centre in _centres(selection).items():
-            numbers[number] = Number(number, centre, beside=False)
+        if moving.index is not None:
+            numbers = {number: each for number, each in numbers.items() if number not in moving.numbers}
+            numbers |= {number: Number(number, place, beside=False) for number, place in moving.centres().items()}
         numbers |= {number: Number(number, own[0], beside=True) for number, own in spots.items()}
-        return cls(list(numbers.values()), spots, attractors, paths, outlines)
+        return cls(list(numbers.values()), spots, attractors, moving.paths(), *moving.outlines())
 
 
 def place_numbers(tree: Tree, places: Floats, screen: Floats, classes: Array) -> list[Number]:
@@ -159,69 +163,3 @@ def _spots(frame: Frame, places: Floats) -> Floats | None:
         spots.append(frame.bounds[0] + centre * np.ptp(frame.bounds, axis=0))
         unit = unit[distances >= 3]
     return np.array(spots) if len(spots) <= _MOST_SPOTS else None
-
-
-def _moving(selection: Selection) -> list[int]:
-    motion = selection.result.motion
-    if motion is None or selection.source == "orbits" or selection.plane is not None:
-        return []
-    shown = selection.tree.covers(selection.structures) if selection.structures is not None else None
-    return [number for number in range(len(motion.centres)) if shown is None or shown[number]]
-
-
-def _time_index(selection: Selection) -> int | None:
-    """Of the motion's time that is nearest to the picture's. Tracks have no one time."""
-    result = selection.result
-    if result.motion is None or selection.source == "tracks":
-        return None
-    time = result.space.start if selection.time is None else selection.time
-    misses = abs(result.motion.times - time)
-    return int(misses.argmin()) if misses.min() <= np.diff(result.motion.times).max(initial=0) else None
-
-
-def _centres(selection: Selection) -> dict[int, Floats]:
-    """Where each is at the picture's time; one that does not exist then, at the nearest end of its path."""
-    motion, frame, index = selection.result.motion, selection.frame, _time_index(selection)
-    if motion is None or index is None:
-        return {}
-    centres = {}
-    for number in _moving(selection)[:_MOST_NUMBERS]:
-        if len(alive := np.flatnonzero(np.isfinite(motion.centres[number, :, 0]))):
-            centres[number] = frame.place(motion.centres[number, [alive[abs(alive - index).argmin()]]])[0]
-    return {
-        number: place for number, place in centres.items() if (abs(frame.to_unit(place) - 0.5) <= 0.5).all()
-    }
-
-
-def _motion(selection: Selection) -> tuple[dict[int, Floats], dict[int, Floats]]:
-    motion, frame, index = selection.result.motion, selection.frame, _time_index(selection)
-    paths, outlines = {}, {}
-    for number in _moving(selection):
-        assert motion is not None
-        centres = motion.centres[number]
-        if not np.isfinite(centres).any():
-            continue
-        points = frame.chart(centres)
-        breaks = np.flatnonzero(frame.crosses_seam(points[:-1], points[1:])) + 1
-        paths[number] = np.insert(frame.bend(points), breaks, np.nan, axis=0)
-        if (
-            index is not None
-            and frame.in_first_two_axes
-            and np.isfinite(motion.outlines[number, index]).any()
-        ):
-            states = np.repeat(centres[index, None], motion.outlines.shape[2], axis=0)
-            states[:, :2] = motion.outlines[number, index]
-            outlines[number] = _with_copies(frame, frame.place(states))
-    return paths, outlines
-
-
-def _with_copies(frame: Frame, ring: Floats) -> Floats:
-    """An outline that sticks out of a periodic axis comes back in on the other side."""
-    for axis in np.flatnonzero(frame.box.periodic):
-        lower, upper = frame.bounds[:, axis]
-        turns = int(np.nanmin(ring[:, axis]) < lower) - int(np.nanmax(ring[:, axis]) > upper)
-        if turns:
-            ring = np.concatenate(
-                [ring, [[np.nan, np.nan]], ring + np.eye(2)[axis] * turns * (upper - lower)]
-            )
-    return ring

@@ -18,7 +18,7 @@ PALETTE = (
 BACKGROUND, NONE, INK = "#bfb9ac", "#d3d7dd", "#33363b"
 NONE_ALONE = "#6d7f99"
 """For trajectories in no structure, where there is no structure for them to stand behind."""
-EXIT_COLOURS = ("#8590a2", "#a5805f", "#5f8489", "#9886a3")
+EXIT_COLOURS = ("#a29cc4", "#b8936f", "#7fa6ab", "#b592ab")
 LAND, COAST, GRATICULE = "#efe6cf", "#8a7d5c", "#c3c9d1"
 
 _RGB_TO_CONES = np.array(
@@ -87,7 +87,7 @@ def shades(colour: str, count: int, taken: Collection[str], *, slight: bool) -> 
 def light_to_dark(colour: str, count: int) -> list[str]:
     """Even steps of lightness in one hue."""
     colours = np.repeat(oklab(rgb([colour])), count, axis=0)
-    colours[:, 0] = np.linspace(0.86, 0.47, count)
+    colours[:, 0] = np.linspace(0.88, 0.58, count)
     return hexadecimal(_from_oklab(colours))
 
 

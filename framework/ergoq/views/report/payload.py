@@ -17,7 +17,7 @@ from ergoq.views.geometry.selection import Selection
 from ergoq.views.geometry.surfaces import Drawing
 from ergoq.views.report.packing import packed, packed_columns
 
-_LATTICE_SIDE = 500
+_LATTICE_SIDE, _PATH_CORNERS = 500, 300
 # How many coordinates of the quotient can be its axes, and how many of these can be colours.
 _COORDINATES, _COLOURED_COORDINATES = 12, 5
 # What says nothing about a record of fixed length.
@@ -91,7 +91,7 @@ class Payload:
 
     def _layer(self, view: View) -> dict[str, Any]:
         drawing, film = view.drawing, self._films.get(view, [])
-        if film and film[0] is not drawing:
+        if view.slider == "phase":
             # The first frame is the picture itself, which has more states.
             film = [drawing.reframed(film[0].selection.frame), *film[1:]]
         selection = (film[0] if film else drawing).selection
@@ -103,6 +103,7 @@ class Payload:
             "shape": frame.shape.tolist(),
             "camera": [elevation(frame.shape), AZIMUTH],
             "slider": view.slider,
+            "opening": [each is drawing for each in film].index(True) if view.slider == "time" else 0,
             "single": selection.source == "seeds",
             "ground": None if selection.ground is None else _ground(selection.ground),
             "lattice": None if selection.lattice is None else self._lattice(selection),
@@ -115,7 +116,6 @@ class Payload:
                 }
                 for each in drawing.surfaces
             ],
-            "paths": _by_structure(marks[0].paths),
             "attractors": _by_structure(marks[0].attractors),
             "frames": [self._frame(*each) for each in zip(film or [drawing], marks, strict=True)],
         }
@@ -130,6 +130,8 @@ class Payload:
             "numbers": [[each.number, each.place.tolist(), each.beside] for each in marks.numbers],
             "spots": _by_structure(marks.spots),
             "outlines": _by_structure(marks.outlines),
+            "paths": _by_structure({number: _thinned(path) for number, path in marks.paths.items()}),
+            "absent": _by_structure(marks.absent),
         }
 
     def _cloud(self, selection: Selection, cloud: Cloud) -> dict[str, Any]:
@@ -173,6 +175,14 @@ def _field(colouring: Colouring, owners: Array) -> dict[str, Any]:
 
 def _by_structure(places: dict[int, Floats]) -> list[dict[str, Any]]:
     return [{"number": number, "places": packed_columns(own)} for number, own in places.items()]
+
+
+def _thinned(path: Floats) -> Floats:
+    """Every frame holds its paths, so they are kept short. Their breaks stay."""
+    gaps = np.isnan(path[:, 0])
+    ends = np.diff(gaps, prepend=True) | np.diff(gaps, append=True)
+    step = -(-np.count_nonzero(~gaps) // _PATH_CORNERS)
+    return path[ends | (~gaps & (np.arange(len(path)) % max(step, 1) == 0))]
 
 
 def _ground(ground: Ground) -> dict[str, Any]:

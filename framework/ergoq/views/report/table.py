@@ -6,7 +6,7 @@ import numpy as np
 
 from ergoq.arrays import Array
 from ergoq.interfaces.averager import REGULARITIES
-from ergoq.views.geometry.captions import moment
+from ergoq.views.geometry.captions import interval
 from ergoq.views.geometry.colours import Colouring, columns
 from ergoq.views.geometry.default_views import DefaultViews
 from ergoq.views.geometry.tree import Node
@@ -108,7 +108,7 @@ class _Cells:
             times := result.motion.times[np.isfinite(result.motion.centres[number, :, 0])]
         ):
             return ""
-        return f"{moment(result.space, times[0])} to {moment(result.space, times[-1]).removeprefix('t = ')}"
+        return interval(result.space, times[0], times[-1])
 
     def _typical(self, rows: Array) -> str:
         if not len(rows):

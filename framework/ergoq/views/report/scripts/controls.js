@@ -11,12 +11,14 @@ function drawPanel(id) {
   const setting = layout(layer);
   const holder = setting.scene ?? setting;
   holder.annotations = [...(holder.annotations ?? []), ...numbers(frame)];
+  setting.shapes?.push(...tints(frame));
   const present = (name) => layer.ground?.[name][0].length;
   const remarks = [
     present("land") && "Sand: land.",
     present("edge") && "Dashed: the edge of the domain.",
-    present("box") && "Dotted: the basis's box.",
-    layer.paths.length && "Lines: the outlines and the paths of the centres.",
+    present("box") && "Dotted box: that of the basis.",
+    frame.paths.length && "Lines: the outlines and the paths of the centres.",
+    frame.absent.length && "Dotted outline: a vortex of another time.",
     (layer.attractors.length || frame.spots.length) && `${layer.attractors.length ? "Black or ringed" : "Ringed"}: attractors.`,
   ];
   element(`${id}-caption`).textContent = [`${frame.caption}.`, ...remarks.filter(Boolean)].join(" ");

@@ -18,7 +18,7 @@ const classes = data.quantities.fine_label.values;
 const state = {
   layers: { portrait: data.layers[0], beside: data.panels > 1 ? data.layers[1] : null },
   colour: data.offered.includes(data.colour) && data.colour !== "label" ? data.colour : "fine_label",
-  step: 0,
+  step: Math.max(...data.layers.map((layer) => layer.opening)),
   hidden: new Set(),
   isolated: null,
   picked: null,

@@ -112,14 +112,24 @@ function marks(layer, frame) {
   const { palette } = data.quantities.fine_label;
   return [
     ...each(together(layer.attractors), () => ({ mode: "markers", marker: { color: "#000", size: 2 } })),
-    ...each(together(layer.paths), () => ({ mode: "lines", name: "paths", line: { color: INK, width: 1 } })),
+    ...each(together(frame.paths), () => ({ mode: "lines", name: "paths", line: { color: INK, width: 1 } })),
     ...each(together(frame.outlines), () => ({ mode: "lines", name: "outlines", line: { color: "#000", width: 1.6 } })),
+    ...each(together(frame.absent), () => ({ mode: "lines", name: "absent", line: { color: INK, width: 1, dash: "dot" } })),
     ...each(frame.spots, (number, scale) => ({ mode: "markers", marker: { color: palette[number], size: 14 * scale, line: { color: "#000", width: 2 } } })),
   ];
 }
 
+// With few seeds, a tint shows a vortex better than its members do.
+function tints(frame) {
+  if (!state.colour.endsWith("label")) return [];
+  const { palette } = data.quantities.fine_label;
+  return frame.outlines.filter(({ number }) => anyShown(number)).map(({ number, places }) => (
+    { type: "path", path: path(places, true), layer: "below", fillcolor: palette[number], opacity: 0.2, line: { width: 0 } }
+  ));
+}
+
 function numbers(frame) {
-  if (!["label", "fine_label"].includes(state.colour)) return [];
+  if (!state.colour.endsWith("label")) return [];
   return frame.numbers.filter(([number]) => anyShown(number)).map(([number, place, beside]) => ({
     ...named(place),
     text: `${number}`,
@@ -148,7 +158,7 @@ function highlighted(layer) {
 function tracesOf(layer, { keyed, width }) {
   const frame = frameOf(layer);
   const spatial = layer.titles.length === 3;
-  const crowd = frame.lines || layer.parts.length ? 60000 : layer.frames[layer.slider === "time" ? 0 : layer.frames.indexOf(frame)].dots.rows.length;
+  const crowd = frame.lines || layer.parts.length ? 60000 : (layer.slider === "time" ? layer.frames[layer.opening] : frame).dots.rows.length;
   const size = Math.max(1.6, markerSize(crowd) * Math.min(1, width / 600));
   const traces = [
     ...(layer.lattice ? [heatmap(layer.lattice, state.colour, state.hidden)] : []),
