@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from scipy import fft, linalg
 
 from ergoq.arrays import Array, Floats
 
@@ -91,7 +90,7 @@ def _peaks(signals: Array) -> tuple[Floats, Floats]:
     length = len(signals) - shift
     window = np.sin(np.pi * (np.arange(length) + 0.5) / length)[:, None] ** 8
     centred = signals - (window * signals[:length]).sum(axis=0) / window.sum()
-    early, late = (fft.fft(window * centred[start : start + length], axis=0) for start in (0, shift))
+    early, late = (np.fft.fft(window * centred[start : start + length], axis=0) for start in (0, shift))
     power = (abs(early) ** 2).sum(axis=1)
     bins = np.flatnonzero((power > np.roll(power, 1)) & (power >= np.roll(power, -1)))
     bins = bins[np.argsort(-power[bins])][: 2 * _PEAKS]
@@ -135,6 +134,8 @@ def _generators(peaks: Floats, amplitudes: Floats, tolerance: float, most_angles
 
 def _least_squares(signals: Array, generators: Floats, orders: Array) -> Series:
     """The normal equations depend only on differences of harmonics, so one product of matrices gives them all."""
+    from scipy import linalg
+
     steps, fitted = np.arange(len(signals)), 3 * len(signals) // 4
     first, second = (_waves(steps * each, 2 * order) for each, order in zip(generators, orders, strict=True))
     sums = first[:fitted].T @ second[:fitted]

@@ -15,6 +15,8 @@ from ergoq.views.geometry.tree import Tree
 
 _MOST_NUMBERS, _MOST_WITH_CHILDREN = 60, 14
 _CELLS, _MOST_STATES = 48, 60_000
+# A Gaussian average over a cell or two, along one side of the grid.
+_SMOOTHING = np.exp(-(np.subtract.outer(np.arange(_CELLS), np.arange(_CELLS)) ** 2) / 4.5) / np.sqrt(4.5 * np.pi)
 # An attractor that meets no more than so many cells of a fine grid is a fixed point or a cycle of a map.
 _SPOT_GRID, _MOST_SPOTS = 100, 16
 
@@ -76,8 +78,6 @@ def place_numbers(tree: Tree, places: Floats, screen: Floats, classes: Array) ->
 
     `screen` (P, 2) is where the `places` are seen, with sides in proportion. A third column is their nearness.
     """
-    from scipy.ndimage import gaussian_filter
-
     if not len(places):
         return []
     corner, size = screen[:, :2].min(axis=0), max(float(np.ptp(screen[:, :2], axis=0).max()), 0.5)
@@ -98,7 +98,7 @@ def place_numbers(tree: Tree, places: Floats, screen: Floats, classes: Array) ->
         own = tree.covers([node.number])[classes]
         own = np.flatnonzero(own & in_front if (own & in_front).any() else own)
         shares = (np.bincount(cells[own], minlength=_CELLS**2) / totals).reshape(free.shape)
-        room = gaussian_filter(np.minimum(shares, 1), 1.5, mode="constant")
+        room = _SMOOTHING @ np.minimum(shares, 1) @ _SMOOTHING
         scores = (room * free * np.minimum(shares, 1)).ravel()
         if not len(own) or (node.depth and free.flat[scores.argmax()] < 0.3):
             continue
