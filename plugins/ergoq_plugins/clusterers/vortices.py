@@ -21,6 +21,7 @@ from ergoq import (
 
 _MOST_POSITIONS = 2**28
 _FEWEST_SNAPSHOTS = 5
+_WELL_RESOLVED = 20
 
 
 class Vortices(Clusterer):
@@ -36,7 +37,7 @@ class Vortices(Clusterer):
     shortest_life: Duration | None = None
     """The shortest span of time that is searched. Default: a sixteenth of the record, or more above 50,000
     trajectories."""
-    min_circuits: PositiveFloat = 60.0
+    min_circuits: PositiveFloat = 50.0
     """The evidence that a vortex needs: its members, less the tracks that intrude, times its turns."""
 
     def check(self, context: Context) -> None:
@@ -75,6 +76,11 @@ class Vortices(Clusterer):
             journal.warn(
                 "A vortex turns by over a quarter between two samples, so its rate and sense of rotation may be "
                 "wrong. Sample the tracks more often."
+            )
+        if len(found.parents) and found.sizes().max() < _WELL_RESOLVED:
+            journal.warn(
+                f"No vortex holds more than {found.sizes().max()} tracks, so others that are as large may have been "
+                "missed. Use more trajectories, or seed a smaller region."
             )
         return found
 

@@ -41,10 +41,10 @@ def as_structures(
 
 
 def _facts(vortex: Vortex, record: Record, chart: Chart) -> dict[str, Any]:
-    space, surface = chart.space, record.surface
+    space = chart.space
     birth, death = record.times[vortex.alive][[0, -1]].tolist()
     path = vortex.centres[vortex.alive]
-    travel = complex(surface.components(surface.moves(path[:-1], path[1:]), path[:-1]).sum())
+    travel = record.surface.travel(path)
     radius = float(np.median(vortex.radii[vortex.alive]))
     rotation = float(mean_of_known(vortex.spins + record.common_spin, axis=0)) / (2 * np.pi)
 

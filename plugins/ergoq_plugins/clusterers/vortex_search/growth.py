@@ -63,7 +63,7 @@ class Ranking:
         intruders = _count_intruders(reaches, radii[:, countings] + noise)[:most]
         wobbles = mean_of_known((radii[:most] - mean_of_known(radii[:most], axis=1)[:, None]) ** 2, axis=1)
         wobbles = np.sqrt(np.maximum(np.cumsum(wobbles) / np.arange(1, len(rows) + 1) - noise**2, 0))
-        circling = abs(mean_of_known(shape.spins(rows), axis=1)) * span.duration >= 2 * np.pi * LEAST_TURNS
+        circling = _circling(mean_of_known(shape.spins(rows), axis=1) * span.duration / (2 * np.pi))
         return cls(
             shape, rows, reaches[:most], circling, intruders + np.cumsum(~circling), wobbles / reaches[:most]
         )
@@ -84,10 +84,14 @@ class Ranking:
         count = FEWEST + int(surpluses[FEWEST - 1 :].argmax())
         return count, float(surpluses[count - 1])
 
-    def merit(self) -> float:
-        """The greatest surplus times its share of the members, so that a clean set beats a large leaky one."""
+    def evidence(self) -> float:
+        """The greatest surplus, discounted to 0 as its members' wobble nears the limit."""
         count, surplus = self.best()
-        return surplus**2 / count if surplus > 0 else 0.0
+        return surplus * (1 - (self.wobbles[count - 1] / _WOBBLE) ** 2) if surplus > 0 else 0.0
+
+    def merit(self) -> float:
+        """The evidence times its share of the members, so that a clean set beats a large leaky one."""
+        return self.evidence() ** 2 / max(self.best()[0], 1)
 
 
 def grow(span: Span, core: Array) -> Ranking | None:
@@ -129,6 +133,21 @@ def nearby(shape: Shape, count: int) -> tuple[Array, Array]:
 def reaches_of(span: Span, radii: Floats) -> Floats:
     """(n,) the root-mean-square of radii (n, S) in the worst window, so that noise counts for little."""
     return np.sqrt(np.nan_to_num(np.fmax.reduce(span.in_windows(radii**2), axis=1), nan=np.inf))
+
+
+def _circling(turns: Floats) -> Array:
+    """(n,) which tracks go round the centre, from their turns beyond the common spin, innermost first.
+
+    In a vortex that holds most tracks, the common spin is that of one of its rings. So the turns are also
+    counted from those of the outermost tracks, if these go the other way.
+    """
+    known = turns[~np.isnan(turns)]
+    if not len(known):
+        return np.zeros(len(turns), bool)
+    quarter = len(known) // 4 + 1
+    sense = np.sign(np.median(known[:quarter]))
+    behind = min(0, sense * np.median(known[-quarter:]))
+    return (abs(turns) >= LEAST_TURNS) | (sense * turns - behind >= LEAST_TURNS)
 
 
 def _count_intruders(reaches: Floats, radii: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The centre, the ellipse and the rotation of a set of tracks through time."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -101,17 +102,19 @@ class Shape:
 
     def _steps(self, rows: Array) -> tuple[Array, Array]:
         """Offsets now and one lag later, for an observer who moves with the members and has the common spin."""
-        record = self.record
-
-        def before_and_after(tracks: Array) -> tuple[Array, Array]:
-            moves = record.surface.components(record.moves[tracks[:, None], self.snapshots], self.centres)
-            offsets = self.offsets(tracks)
-            return np.where(np.isnan(moves), np.nan, offsets), offsets + moves
-
-        first_mean, second_mean = (mean_of_known(each, axis=0) for each in before_and_after(self.members))
-        before, after = before_and_after(rows)
-        common_turn = np.exp(1j * record.lag * record.common_spin[self.snapshots])
+        before, after = self._member_steps if rows is self.members else self._plain_steps(rows)
+        first_mean, second_mean = (mean_of_known(each, axis=0) for each in self._member_steps)
+        common_turn = np.exp(1j * self.record.lag * self.record.common_spin[self.snapshots])
         return before - first_mean, (after - second_mean) * common_turn.conj()
+
+    @cached_property
+    def _member_steps(self) -> tuple[Array, Array]:
+        return self._plain_steps(self.members)
+
+    def _plain_steps(self, rows: Array) -> tuple[Array, Array]:
+        moves = self.record.surface.components(self.record.moves[rows[:, None], self.snapshots], self.centres)
+        offsets = self.offsets(rows)
+        return np.where(np.isnan(moves), np.nan, offsets), offsets + moves
 
 
 def _radii(offsets: Array, skews: Array) -> Floats:

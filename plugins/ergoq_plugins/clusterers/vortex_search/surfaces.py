@@ -38,6 +38,10 @@ class Plane:
         """The points at those offsets. They are not brought back within the periods."""
         return centres + np.stack([offsets.real, offsets.imag], axis=-1)
 
+    def travel(self, path: Floats) -> complex:
+        """The way from the first point of a path (T, 2) to the last, with any laps of a periodic axis."""
+        return complex(*self.moves(path[:-1], path[1:]).sum(axis=0))
+
     def wrap(self, points: Floats) -> Floats:
         """Points brought within the periods."""
         return points - self.periods * np.floor(points / np.where(self.periods, self.periods, np.inf))
@@ -77,6 +81,11 @@ class Sphere:
         along = (offsets.conj()[..., None] * self._east_and_north(centres)).real
         return cosines * centres + np.sqrt((1 + cosines) / 2) * along
 
+    def travel(self, path: Floats) -> complex:
+        chord = complex(self.offsets(path[-1:], path[:1])[0])
+        half_angle = np.arcsin(min(abs(chord) / (2 * self.radius), 1))
+        return complex(chord / np.sinc(half_angle / np.pi))
+
     def wrap(self, points: Floats) -> Floats:
         return points
 
@@ -87,8 +96,12 @@ class Sphere:
     def _east_and_north(self, centres: Floats) -> Array:
         """(..., 3) the unit vector to the east, plus i times that to the north."""
         longitude = np.arctan2(centres[..., 1], centres[..., 0])
-        east = np.stack([-np.sin(longitude), np.cos(longitude), np.zeros_like(longitude)], axis=-1)
-        return east + 1j * np.cross(centres / self.radius, east)
+        cosine, sine, height = np.cos(longitude), np.sin(longitude), centres[..., 2] / self.radius
+        vectors = np.empty(centres.shape, complex)
+        vectors[..., 0] = -sine - 1j * height * cosine
+        vectors[..., 1] = cosine - 1j * height * sine
+        vectors[..., 2] = 1j * np.hypot(centres[..., 0], centres[..., 1]) / self.radius
+        return vectors
 
 
 Surface = Plane | Sphere

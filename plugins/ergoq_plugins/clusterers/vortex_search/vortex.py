@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ergoq import Array, Floats
-from ergoq_plugins.clusterers.vortex_search.growth import FEWEST, LEAST_TURNS, Ranking, nearby, reaches_of
+from ergoq_plugins.clusterers.vortex_search.growth import FEWEST, LEAST_TURNS, Ranking
 from ergoq_plugins.clusterers.vortex_search.record import Span
 from ergoq_plugins.clusterers.vortex_search.shape import Shape
 from ergoq_plugins.clusterers.vortex_search.surfaces import mean_of_known
@@ -60,7 +60,7 @@ class Vortex:
 def as_vortex(span: Span, ranking: Ranking, least_turns: float, least_circuits: float) -> Vortex | None:
     """The vortex that the leading tracks of a ranking make; None if the evidence is too little."""
     record = span.record
-    count, surplus = ranking.best()
+    count = ranking.best()[0]
     inner = ranking.rows[: max(FEWEST, count // 2)]
     inner = inner[:: len(inner) // _CORE_MEMBERS + 1]
     life, spins = _life(span, inner)
@@ -70,7 +70,7 @@ def as_vortex(span: Span, ranking: Ranking, least_turns: float, least_circuits: 
     turns = _sure_turns(spins[first : last + 1], record.times[last] - record.times[first])
     # The chance that tracks stay together for no reason falls exponentially with both their number and their
     # turns, so a few tracks must turn many times, and many need turn only once.
-    circuits = surplus * turns
+    circuits = ranking.evidence() * turns
     if turns < least_turns or circuits < least_circuits:
         return None
     if _is_at_rest(life, spins):
@@ -80,12 +80,14 @@ def as_vortex(span: Span, ranking: Ranking, least_turns: float, least_circuits: 
     within_rim = ranking.reaches <= _RIM * ranking.reaches[count - 1]
     count = int(ranking.surpluses(cost=0.5)[within_rim].argmax()) + 1
     edge = ranking.reaches[count - 1]
-    members = np.concatenate([ranking.rows[:count], _late_members(span, ranking.shape, edge, count)])
+    members = ranking.rows[:count]
     radii = ranking.shape.radii(members)
     usual = mean_of_known(radii, axis=1)
     wobbles = np.sqrt(mean_of_known((radii - usual[:, None]) ** 2, axis=1))
     within_edge = ndtr((edge - usual) / np.maximum(wobbles, 1e-9 * edge))
-    centres, skews, scales = _path(life, inner)
+    # Beyond the span, only the inner tracks are known to stay.
+    outlives = life.first < span.first or life.last > span.last
+    centres, skews, scales = _path(life, inner if outlives else members)
     return Vortex(
         members=members,
         confidences=within_edge * -np.expm1(-1.5 * circuits / least_circuits),
@@ -141,22 +143,10 @@ def _is_at_rest(life: Span, spins: Floats) -> bool:
     return bool(mean_of_known(abs(own), axis=0) * life.duration < 2 * np.pi * LEAST_TURNS / 10)
 
 
-def _late_members(span: Span, shape: Shape, edge: float, count: int) -> Array:
-    """The tracks that cover only a part of the span, and in it stay within the edge for a whole turn."""
-    record = span.record
-    if span.lasting.all():
-        return np.zeros(0, int)
-    rows = nearby(shape, 3 * count)[0]
-    rows = rows[~span.lasting[rows]]
-    born, gone = (record.times[each[rows].clip(span.first, span.last)] for each in record.lives)
-    turned = abs(mean_of_known(shape.spins(rows), axis=1)) * (gone - born) >= 2 * np.pi
-    return rows[turned & (reaches_of(span, shape.radii(rows)) <= edge)]
-
-
-def _path(life: Span, inner: Array) -> tuple[Floats, Array, Floats]:
+def _path(life: Span, members: Array) -> tuple[Floats, Array, Floats]:
     """The centres (T, E), skews (T,) and scales (T,), with NaN outside the life."""
     record = life.record
-    shape = Shape.fit(Span(record, life.first, life.last, thinned=False), inner)
+    shape = Shape.fit(Span(record, life.first, life.last, thinned=False), members)
     known = ~np.isnan(shape.centres[:, 0])
     centres = np.full(record.points.shape[1:], np.nan)
     skews, scales = np.zeros(len(centres), complex), np.full(len(centres), np.nan)
