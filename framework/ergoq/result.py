@@ -155,6 +155,11 @@ class Result:
         )
 
     @property
+    def final_states(self) -> Array | None:
+        """(N, D) where each trajectory was when its averaging stopped. None for a result of format version 1."""
+        return self._stored["final_states"].to_numpy() if "final_states" in self._stored else None
+
+    @property
     def land(self) -> Array | None:
         """For a velocity field with land: a raster over the first two axes, with 0 water, 1 land and 2 off the grid."""
         return self._stored["land"].to_numpy() if "land" in self._stored else None

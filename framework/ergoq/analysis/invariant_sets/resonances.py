@@ -4,6 +4,7 @@ Across a family, the ratio of two of the tori's frequencies changes smoothly. In
 fraction (Laskar's frequency map analysis). So a chain is a plateau: many tori at p/q exactly, with others just beside.
 """
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -14,10 +15,13 @@ from scipy import fft
 
 from ergoq.analysis.invariant_sets.regular import FEWEST
 from ergoq.arrays import Array, Floats
+from ergoq.orbits.examination import Orbits
 from ergoq.orbits.follower import Follower
 from ergoq.orbits.timescales import moves
 
-_SAMPLES, _SAMPLES_PER_CIRCUIT = 8192, 16
+_SAMPLES_PER_CIRCUIT = 10
+_SHORT, _LONG = 2**12, 2**15
+"""The samples of a torus whose averages soon converged, and of one that may swing slowly within a resonance."""
 _MOST_AXES, _HIGHEST_ORDER = 8, 12
 # Relative to the fraction: how near a locked ratio is measured, and how far the tori beside it are looked for.
 _LOCKED, _BESIDE = 4e-4, 0.1
@@ -33,12 +37,23 @@ class Plateau:
     sides: Floats
 
 
-def measure_frequencies(follower: Follower, states: Floats) -> Floats:
+def frequencies_of(orbits: Orbits, rows: Array) -> Floats:
+    """(len(rows), axes), each orbit followed for at least as long as its averages needed, within reason."""
+    is_slow = orbits.durations[rows] / orbits.follower.turnover > _SHORT / _SAMPLES_PER_CIRCUIT
+    frequencies = np.empty((len(rows), min(orbits.follower.box.dimension, _MOST_AXES)))
+    for samples, chosen in ((_SHORT, ~is_slow), (_LONG, is_slow)):
+        if chosen.any():
+            measure = functools.partial(measure_frequencies, samples=samples)
+            frequencies[chosen] = orbits.map(measure, orbits.final_states[rows[chosen]], size=32)
+    return frequencies
+
+
+def measure_frequencies(follower: Follower, states: Floats, samples: int) -> Floats:
     """(B, axes) how often each observed coordinate goes round: its periodic axis, or its strongest oscillation."""
     step = follower.turnover / _SAMPLES_PER_CIRCUIT
-    points = follower.observed(follower.follow(states, step * np.arange(_SAMPLES)))
+    points = follower.observed(follower.follow(states, step * np.arange(samples + 1)))
     steps = np.nan_to_num(moves(points, follower.box)[..., :_MOST_AXES]).transpose(0, 2, 1)
-    progress = (np.arange(_SAMPLES - 1) + 0.5) / (_SAMPLES - 1)
+    progress = (np.arange(samples) + 0.5) / samples
     bump = np.exp(4 - 1 / (progress * (1 - progress)))
     drifts = abs(steps @ bump) / bump.sum()
     unwrapped = steps.cumsum(axis=2)
@@ -52,12 +67,12 @@ def _oscillations(signals: Floats, bump: Floats) -> Floats:
     The line's slow swing within a resonance is kept in the band, and so averages out, where a peak of the spectrum
     would be off by that swing's frequency.
     """
-    spectra = fft.rfft((signals * np.sqrt(bump)).astype(np.float32), _SAMPLES)
+    spectra = fft.rfft((signals * np.sqrt(bump)).astype(np.float32))
     spectra[..., :8] = 0
     peaks = abs(spectra).argmax(axis=-1)[..., None].clip(min=8).astype(np.float32)
     spectra *= np.exp(-0.5 * ((np.arange(spectra.shape[-1], dtype=np.float32) / peaks - 1) / _BANDWIDTH) ** 2)
-    analytic = fft.ifft(spectra, _SAMPLES)
-    return np.angle(analytic[..., 1:] * analytic[..., :-1].conj()) @ bump / bump.sum() / (2 * np.pi)
+    analytic = fft.ifft(spectra, len(bump))
+    return np.angle(analytic[..., 1:] * analytic[..., :-1].conj()) @ bump[1:] / bump[1:].sum() / (2 * np.pi)
 
 
 def find_plateaus(frequencies: Floats) -> list[Plateau]:

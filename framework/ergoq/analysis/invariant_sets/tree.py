@@ -125,9 +125,9 @@ class _Builder:
             tori = np.concatenate([family.tori for family in alike])
             if held[tori].sum() < 2 * self.smallest:
                 continue
-            states = self.orbits.final_states[regular.cover.rows[tori]]
-            frequencies = self.orbits.map(resonances.measure_frequencies, states, size=32)
-            plateaus = resonances.find_plateaus(frequencies)
+            plateaus = resonances.find_plateaus(
+                resonances.frequencies_of(self.orbits, regular.cover.rows[tori])
+            )
             for family in alike:
                 self._split_off(regular, family, tori, plateaus)
 
