@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ergoq import Equations, Flow, InputError, StateSpace, System
-from ergoq_plugins.diagnostics.variational import GivenFlow, own_equations, unused_name
+from ergoq_plugins.diagnostics.variational import GivenFlow, overrides, own_equations, unused_name
 
 
 def reversed_system(system: System) -> System | None:
@@ -16,7 +16,7 @@ def reversed_system(system: System) -> System | None:
     if not isinstance(system, Flow) or space.stochastic or space.end is not None:
         return None
     rule = own_equations(system)
-    if rule is None and type(system).advance is not Flow.advance:
+    if rule is None and overrides(system, "advance"):
         return None
     options: dict[str, Any] = {
         "given_space": space.model_copy(update={"start": -space.start}),

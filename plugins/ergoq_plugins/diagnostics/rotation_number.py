@@ -6,10 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from ergoq import Array, Context, Floats, InputError, StateSpace, System, suggest
-from ergoq_plugins.diagnostics.following import Following, moving_system
+from ergoq_plugins.diagnostics.following import moving_system
+from ergoq_plugins.diagnostics.long_time import LongTime
 
 
-class RotationNumber(Following):
+class RotationNumber(LongTime):
     """The mean number of turns per unit of time, or per iterate: round a periodic axis, or about a centre.
 
     It is constant on an invariant torus, and a fraction in a chain of islands. Turns about a centre count as
@@ -30,12 +31,6 @@ class RotationNumber(Following):
         super().check(context)
         self._angle(moving_system(context.system))
 
-    def default_duration(self, context: Context) -> tuple[float, str]:
-        space, schedule = context.system.cached_space, context.averager.schedule()
-        if space.end is not None and moving_system(context.system).seeds() is not None:
-            return space.end - space.start, "all the time that the data cover"
-        return schedule.checks[-1 if schedule.fixed else 0], "as long as the shortest average"
-
     def resolve(self, context: Context) -> Self:
         resolved = super().resolve(context)
         if self.axis is not None or self.plane is not None:
@@ -51,7 +46,7 @@ class RotationNumber(Following):
         from ergoq_plugins.diagnostics.winding import Paths, turns_about_centre, turns_round_axis
 
         space = system.cached_space
-        paths = Paths(system, states, indices, self.times(space))
+        paths = Paths(system, states, indices, *self.spans(space))
         axes = [space.names.index(name) for name in self._angle(system)]
         if len(axes) == 1:
             return turns_round_axis(paths, axes[0])

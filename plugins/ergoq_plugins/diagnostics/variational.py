@@ -36,10 +36,15 @@ def obstacle(system: System) -> str | None:
 
 def own_equations(system: System) -> Equations | None:
     """The equations of a flow or map, if they are all that moves it."""
-    if not isinstance(system, Flow | Map) or type(system).advance not in (Flow.advance, Map.advance):
+    if not isinstance(system, Flow | Map) or overrides(system, "advance"):
         return None
     rule = system.dynamics()
     return rule if isinstance(rule, Equations) else None
+
+
+def overrides(system: System, method: str) -> bool:
+    """Whether a system has this method of its own, in place of that of ergoq's flows and maps."""
+    return not getattr(system, method).__module__.startswith("ergoq.")
 
 
 def unused_name(wanted: str, rule: Equations) -> str:

@@ -5,13 +5,16 @@ from typing import TypeGuard
 
 import numpy as np
 
-from ergoq import Array, Floats, Flow, System
+from ergoq import Array, Equations, Floats, Flow, InputError, Kernel, System
 from ergoq_plugins.diagnostics.geometry import shortest, spatial_dimension, unit_lengths
+from ergoq_plugins.diagnostics.variational import overrides, own_equations, unused_name
 
 # The step of the finite differences, as a share of each axis. Rounding then costs about ten digits of sixteen.
 _SHIFT = 1e-6
 _NODES_IN_ALL = 4096
 _STEPS_AT_ONCE = 16
+# By dimension, the two axes of the plane in which each component of the curl turns.
+_PLANES = {2: [(0, 1)], 3: [(1, 2), (2, 0), (0, 1)]}
 
 
 class Vorticity:
@@ -22,6 +25,7 @@ class Vorticity:
         self._extents, self._lengths = self._space.upper - self._space.lower, unit_lengths(self._space)
         self._middle = self._space.lower + self._extents / 2
         self._dimension = spatial_dimension(self._space)
+        self._exact = None if self._space.geographic else _compiled_curl(system, self._lengths)
         self._means = self._mean(lower, upper)
 
     def deviations(self, states: Floats, indices: Array) -> Floats:
@@ -75,6 +79,12 @@ class Vorticity:
         """(n, B, C) at states (n, B, D) and times (n,)."""
         shape, times = states.shape[:2], np.repeat(times, states.shape[1])
         states = np.array(states, order="C").reshape(len(times), -1)
+        if self._exact is None:
+            return self._curls_by_differences(states, times).reshape(*shape, -1)
+        return self._exact.evaluate(states, times)[:, : len(_PLANES[self._dimension])].reshape(*shape, -1)
+
+    def _curls_by_differences(self, states: Floats, times: Floats) -> Floats:
+        """(M, C) at states (M, D) and times (M,)."""
         velocities = self._velocities(states, times)
         moved, shifts = [], []
         for axis in range(self._dimension):
@@ -94,9 +104,9 @@ class Vorticity:
             curvature = 2 * np.sin(latitude) * np.radians(velocities[:, 0])
             curls = [derivative(1, 0) / np.cos(latitude) - np.cos(latitude) * derivative(0, 1) + curvature]
         else:
-            planes = [(0, 1)] if self._dimension == 2 else [(1, 2), (2, 0), (0, 1)]
+            planes = _PLANES[self._dimension]
             curls = [derivative(second, first) - derivative(first, second) for first, second in planes]
-        return np.stack(curls, axis=-1).reshape(*shape, -1)
+        return np.stack(curls, axis=-1)
 
     def _velocities(self, states: Floats, times: Floats) -> Floats:
         if _gives_velocities(self._system):
@@ -113,12 +123,31 @@ class Vorticity:
         return velocities
 
 
+def _compiled_curl(system: System, lengths: Floats) -> Kernel | None:
+    """A kernel whose leading values are the exact curl, if the system has formulas that can be differentiated."""
+    rule, space = own_equations(system), system.cached_space
+    if rule is None:
+        return None
+    prefix = unused_name("velocity_", rule)
+    velocities = {f"{prefix}{axis}": rule.formulas[name] for axis, name in enumerate(space.names)}
+
+    def derivative(component: int, axis: int) -> str:
+        return f"diff({prefix}{component}, {space.names[axis]})*{float(lengths[component] / lengths[axis])!r}"
+
+    curls = [
+        f"{derivative(second, first)} - {derivative(first, second)}"
+        for first, second in _PLANES[space.dimension]
+    ]
+    formulas = dict(itertools.zip_longest(space.names, curls, fillvalue="0"))
+    try:
+        return Equations(formulas, rule.parameters, rule.definitions | velocities).compile(space)
+    except InputError:
+        return None
+
+
 def _gives_velocities(system: System) -> TypeGuard[Flow]:
     """A flow with an `advance` of its own may move otherwise than the inherited `velocities` say."""
-    model = type(system)
-    return issubclass(model, Flow) and (
-        model.advance is Flow.advance or model.velocities is not Flow.velocities
-    )
+    return isinstance(system, Flow) and (overrides(system, "velocities") or not overrides(system, "advance"))
 
 
 def _time_weights(times: Floats) -> Floats:

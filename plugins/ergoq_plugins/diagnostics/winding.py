@@ -39,30 +39,51 @@ class _Stretch:
 
 
 class Paths:
-    """A batch of trajectories that can be gone through more than once, a stretch at a time."""
+    """A batch of trajectories that can be gone through more than once, a stretch at a time.
 
-    def __init__(self, system: System, states: Floats, indices: Array, times: Floats) -> None:
+    Attributes
+    ----------
+    times : (n,)
+        The sample times after the transient.
+    states : (B, D)
+        At the first of those.
+    stopped : (B,)
+        Which trajectories did not reach the last, once they have been gone through.
+    """
+
+    def __init__(
+        self, system: System, states: Floats, indices: Array, transient: Floats, times: Floats
+    ) -> None:
         self.system, self.states, self.indices, self.times = system, states, indices, times
         self.space = system.cached_space
         self.stopped = np.zeros(len(states), bool)
+        if self.space.step is None:
+            for _, points, counts in self._samples(transient):
+                self.states = np.where((counts == points.shape[1])[:, None], points[:, -1], np.nan)
 
     def __iter__(self) -> Iterator[_Stretch]:
         if self.space.step is not None:
             yield self._recorded()
             return
-        states, stopped = self.states, np.zeros(len(self.states), bool)
-        for first in range(0, len(self.times) - 1, _STEPS_AT_ONCE):
-            times, running = self.times[first : first + _STEPS_AT_ONCE + 1], np.flatnonzero(~stopped)
-            if not len(running):
-                break
+        for times, points, counts in self._samples(self.times):
+            self.stopped = counts < len(times)
+            weights = self._window(times) * (np.arange(1, len(times)) < counts[:, None])
+            yield _Stretch(points, np.broadcast_to(np.diff(times), weights.shape), weights)
+
+    def _samples(self, span: Floats) -> Iterator[tuple[Floats, Floats, Array]]:
+        """From `states` on: times (n,), points (B, n, D) and how many of them (B,) are real."""
+        states = self.states
+        running = np.isfinite(states).all(axis=1)
+        for first in range(0, len(span) - 1, _STEPS_AT_ONCE):
+            if not running.any():
+                return
+            times = span[first : first + _STEPS_AT_ONCE + 1]
             samples = self.system.advance(states[running], times, self.indices[running])
             points, counts = np.zeros((len(states), len(times), states.shape[1])), np.zeros(len(states), int)
             points[running] = samples.points
             counts[running] = len(times) if samples.counts is None else samples.counts
-            weights = self._window(times) * (np.arange(1, len(times)) < counts[:, None])
-            yield _Stretch(points, np.broadcast_to(np.diff(times), weights.shape), weights)
-            states, stopped = points[:, -1], counts < len(times)
-        self.stopped = stopped
+            yield times, points, counts
+            states, running = points[:, -1], counts == len(times)
 
     def _window(self, times: Floats) -> Floats:
         """Flat for a finite record. Otherwise a bump, with which a mean on a torus converges very fast."""

@@ -45,14 +45,19 @@ def test_the_box_of_the_mean_can_be_chosen(measure, typed):
     )
 
 
-def test_the_lavd_in_three_dimensions(measure):
+@pytest.mark.parametrize("rule", ["formulas", "function"])
+def test_the_lavd_in_three_dimensions(measure, rule):
     system = {
         "kind": "ode",
         "axes": dict.fromkeys("xyz", ANGLE),
         "equations": {"x": "sin(z)", "y": "2*cos(z)", "z": "0"},
     }
+    if rule == "function":
+        system |= {"equations": {}, "function": lambda t, s: [np.sin(s[2]), 2 * np.cos(s[2]), 0 * s[2]]}
     heights = np.array([0.3, 2, 4.4])
-    found = measure(system, {"kind": "lavd", "duration": 3}, np.c_[heights, heights, heights])
+    found = measure(
+        system, {"kind": "lavd", "duration": 3}, np.c_[heights, heights, heights], averager={"duration": 3}
+    )
     assert found.values == pytest.approx(3 * np.hypot(2 * np.sin(heights), np.cos(heights)), rel=1e-4)
 
 
@@ -118,6 +123,15 @@ def test_a_map_turns_about_each_orbit_s_own_centre(measure, typed):
         typed("map", **turn), {"kind": "rotation_number", "duration": 2000}, [[2, 0], [1, 1], [1, 0]]
     )
     assert found.values == pytest.approx([2.5 / (2 * np.pi)] * 2 + [np.nan], nan_ok=True)
+
+
+def test_the_averager_s_transient_is_left_out_of_the_rotation_number(measure):
+    # The angle turns at the rate v, which decays to 1 from 5, or blows up from -5.
+    system = {"kind": "ode", "axes": {"x": ANGLE, "v": {"lower": -6, "upper": 6}}}
+    system["equations"] = {"x": "v", "v": "(1 - v**2)/4"}
+    averager = {"transient": 50, "duration": 5, "step": 0.1}
+    found = measure(system, "rotation_number", [[0, 5], [0, 0], [0, -5]], averager=averager)
+    assert found.values == pytest.approx([1 / (2 * np.pi)] * 2 + [np.nan], nan_ok=True)
 
 
 def test_tracks_turn_for_as_long_as_they_last_and_not_across_gaps(measure, tracks):

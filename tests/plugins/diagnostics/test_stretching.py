@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 from ergoq import InputError
+from ergoq.spec.model import Spec
 
 METHODS = pytest.mark.parametrize("method", ["variational", "neighbors"])
 SEEDS = np.array([[0.3, 0.2], [1.1, 0.7], [0.9, 0.45], [1.7, 0.15]])
@@ -187,6 +188,14 @@ def test_the_exponent_of_lorenz_with_no_settings(measure, typed, method):
     assert found.values.mean() == pytest.approx(0.906, abs=0.005)
 
 
+def test_neighbours_feel_the_same_noise(measure, typed):
+    # With dx = a x dt + b x dW, offsets grow at the rate a - b²/2.
+    system = typed(x="0.1*x") | {"noise": {"x": "0.8*x"}}
+    lyapunov = {"kind": "lyapunov", "duration": 100, "step": 0.25}
+    found = measure(system, lyapunov, np.full((100, 1), 0.01), averager={"duration": 1, "step": 0.25})
+    assert found.values.mean() == pytest.approx(0.1 - 0.8**2 / 2, abs=0.03)
+
+
 def test_outputs_do_not_change_the_exponent(measure):
     seen = {"kind": "output", "system": {"kind": "cat_map"}, "axes": {"s": {"lower": 0, "upper": 1}}}
     found = measure(seen | {"outputs": {"s": "t*0"}}, {"kind": "lyapunov", "duration": 200}, SEEDS / 2)
@@ -233,8 +242,6 @@ def test_mesohyperbolicity_tells_strain_from_rotation(measure, typed, method):
     ],
 )
 def test_what_has_no_meaning_is_refused_at_validation(system, diagnostic, message):
-    from ergoq.spec.model import Spec
-
     with pytest.raises(InputError, match=message):
         Spec.load({"system": system, "diagnostics": [diagnostic]})
 
