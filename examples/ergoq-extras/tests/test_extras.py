@@ -3,6 +3,7 @@ import pytest
 from ergoq_extras.haar import Haar
 from ergoq_extras.isomap import Isomap
 from ergoq_extras.kicked_top import KickedTop
+from ergoq_extras.return_time import ReturnTime
 from ergoq_extras.settled import Settled
 from ergoq_extras.transport import Transport
 from scipy.spatial.transform import Rotation
@@ -10,7 +11,7 @@ from scipy.spatial.transform import Rotation
 import ergoq
 from ergoq.testing import checks
 
-COMPONENTS = [KickedTop(), Haar(), Settled(transient=5, duration=10), Transport(), Isomap()]
+COMPONENTS = [KickedTop(), Haar(), Settled(transient=5, duration=10), Transport(), Isomap(), ReturnTime()]
 LINE = ergoq.StateSpace(axes={"x": ergoq.Axis(lower=0, upper=1)})
 
 
@@ -28,6 +29,11 @@ def test_a_kick_is_two_rotations():
     np.testing.assert_allclose(
         spin(*samples.points[0, 1]), Rotation.from_euler("z", 2.5 * turned[2]).apply(turned)
     )
+
+
+def test_a_quarter_turn_returns_after_four_kicks():
+    times = ReturnTime(duration=9, step=1).measure(KickedTop(twist=0), np.array([[0.4, -0.3]]), np.arange(1))
+    assert times.tolist() == [4]
 
 
 def test_the_wavelets_are_orthonormal():

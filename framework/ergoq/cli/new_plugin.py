@@ -27,7 +27,7 @@ _FILES = {
 def command(
     name: Annotated[str, typer.Argument(help="The package's name and new folder, such as ergoq-waves.")],
 ) -> None:
-    """Write an installable plugin package, with a component, a spec and tests."""
+    """Write an installable plugin package, with a system, a diagnostic, a spec and tests."""
     folder = Path(name)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{name}: is there already. Choose another name, or move it away.")
@@ -40,7 +40,8 @@ def command(
         path.write_text(text, encoding="utf-8")
     place = folder.as_posix() if folder.is_absolute() else f"./{folder.as_posix()}"
     print(
-        f"Wrote {folder}, with the system {names['kind']!r} in src/{names['module']}/__init__.py. Next:\n"
+        f"Wrote {folder}, with the system {names['kind']!r} and the diagnostic {names['diagnostic']!r} "
+        f"in src/{names['module']}/__init__.py. Next:\n"
         f'  pip install -e "{place}[test]"\n'
         f"  pytest {shlex.quote(place)}\n"
         f"  ergoq run {shlex.quote(f'{place}/example.toml')}"
@@ -60,8 +61,17 @@ def _names(name: str) -> dict[str, str]:
     kind = module.removeprefix("ergoq_")
     if kind in Registry.installed().classes["system"] or not kind[0].isalpha():
         kind = f"my_{kind}"
-    title = f"{kind.title().replace('_', '')}System"
-    return {"name": name, "module": module, "kind": kind, "title": title, "version": ergoq.__version__}
+    title = kind.title().replace("_", "")
+    return {
+        "name": name,
+        "module": module,
+        "kind": kind,
+        "title": f"{title}System",
+        # A diagnostic's kind names a column, which has at most 40 characters.
+        "diagnostic": f"{kind[:34]}_speed",
+        "diagnostic_title": f"{title}Speed",
+        "version": ergoq.__version__,
+    }
 
 
 def _is_installed(name: str, module: str) -> bool:

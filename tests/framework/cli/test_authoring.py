@@ -76,6 +76,7 @@ def test_a_new_plugin_s_parts_fit_together(ergoq, tmp_path, name, module, kind):
     assert project["entry-points"]["ergoq"] == {module: module}
     spec = Spec.load(tmp_path / name / "example.toml", {"plugins": [f"src/{module}/__init__.py"]})
     assert spec.system.kind == kind
+    assert [each.kind for each in spec.diagnostics] == [f"{kind}_speed"]
     assert "is there already" in ergoq("new-plugin", name, status=2)
 
 

@@ -1,4 +1,4 @@
-"""A plugin for ergoq with one component for each of its five interfaces."""
+"""A plugin for ergoq with one component for each of the five stages of the method, and a diagnostic."""
 
 import ergoq
 
@@ -6,4 +6,5 @@ import ergoq
 @ergoq.hookimpl
 def ergoq_components() -> list[str]:
     """Modules by name, so that a fault in one leaves the others working."""
-    return [f"{__name__}.{name}" for name in ("kicked_top", "haar", "settled", "transport", "isomap")]
+    modules = ("kicked_top", "haar", "settled", "transport", "isomap", "return_time")
+    return [f"{__name__}.{name}" for name in modules]
