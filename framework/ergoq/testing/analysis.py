@@ -10,7 +10,7 @@ from ergoq.interfaces.contracts import expect
 from ergoq.pipeline.runner import run
 from ergoq.quotient import Quotient
 from ergoq.structures import Structures
-from ergoq.testing.trial import ContractError, Trial, identical, require
+from ergoq.testing.trial import Checks, ContractError, Trial, identical, require
 
 
 def shapes(trial: Trial) -> None:
@@ -122,5 +122,13 @@ def _structures(trial: Trial, quotient: Quotient) -> Structures:
     return checked(trial.component, given, quotient.count)
 
 
-EMBEDDING_CHECKS = (shapes, ordered, deterministic, without_features, degenerate, whole_run)
-CLUSTERER_CHECKS = (shapes, tree, tree_matches_labels, deterministic, without_features, degenerate, whole_run)
+EMBEDDING_CHECKS: Checks = (shapes, ordered, deterministic, without_features, degenerate, whole_run)
+CLUSTERER_CHECKS: Checks = (
+    shapes,
+    tree,
+    tree_matches_labels,
+    deterministic,
+    without_features,
+    degenerate,
+    whole_run,
+)

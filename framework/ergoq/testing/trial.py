@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -19,6 +20,8 @@ from ergoq.spec.model import Spec
 from ergoq.store.batches import Batch
 
 _ROWS = 37
+
+Checks = tuple[Callable[["Trial"], None], ...]
 
 
 class ContractError(Exception):

@@ -29,7 +29,7 @@ class Drift(ergoq.System):
     def space(self):
         axes = dict.fromkeys("xy", ergoq.Axis(lower=0, upper=1, periodic=True))
         forcing = {"autonomous": False, "period": 1.7} if self.flaw == "wrong period" else {}
-        return ergoq.StateSpace(axes=axes, stochastic=self.flaw == "shared noise", **forcing)
+        return ergoq.StateSpace(axes=axes, **forcing)
 
     def defaults(self):
         return {"basis": {"max_wavenumber": 1}, "averager": {"duration": 2, "step": 0.25, "turnover": 1}}
@@ -47,6 +47,27 @@ class Drift(ergoq.System):
         points[:, 3:] += np.nan if self.flaw == "nan" else 0
         points = points if self.flaw == "unwrapped" else points % 1
         return Samples(points.transpose(0, 2, 1) if self.flaw == "transposed" else points)
+
+
+class Walk(ergoq.StochasticSystem):
+    """Brownian motion on a torus."""
+
+    kind: Literal["walk"] = "walk"
+    flaw: str = ""
+    """What to get wrong."""
+
+    def space(self):
+        axes = dict.fromkeys("xy", ergoq.Axis(lower=0, upper=1, periodic=True))
+        return ergoq.StateSpace(axes=axes, stochastic=self.flaw != "undeclared")
+
+    def defaults(self):
+        return Drift().defaults()
+
+    def advance(self, states, times, indices):
+        indices = 0 * indices if self.flaw == "shared noise" else indices
+        clock = times - times[0] if self.flaw == "restarts" else times
+        steps = 0.3 * self.wiener_increments(indices, clock, step=0.25, count=2)
+        return Samples(np.cumsum(np.concatenate([states[:, None], steps], axis=1), axis=1) % 1)
 
 
 class Waves(ergoq.ObservableBasis):
@@ -281,7 +302,19 @@ class Radians(Norm):
         return np.radians(degrees)
 
 
-SOUND = [Drift(), Waves(), Mean(), Norm(), Landmarks(), Halves(), Nested(), Reach(), Diagonal(), Pairs()]
+SOUND = [
+    Drift(),
+    Walk(),
+    Waves(),
+    Mean(),
+    Norm(),
+    Landmarks(),
+    Halves(),
+    Nested(),
+    Reach(),
+    Diagonal(),
+    Pairs(),
+]
 BROKEN = [
     (Namesake(), "named", 'kind: Literal["name"]'),
     (Terse(), "documented", "cannot explain scale. Put a docstring"),
@@ -296,7 +329,9 @@ BROKEN = [
     (Drift(flaw="restarts"), "resumable", "Start from `states` at times[0]"),
     (Drift(flaw="hidden forcing"), "time_dependence", "autonomous=False"),
     (Drift(flaw="wrong period"), "time_dependence", "Correct StateSpace's period"),
-    (Drift(flaw="shared noise"), "independent_noise", "Pass `indices`"),
+    (Walk(flaw="shared noise"), "independent_noise", "Pass `indices`"),
+    (Walk(flaw="undeclared"), "time_dependence", "stochastic=True"),
+    (Walk(flaw="restarts"), "resumable", "two stretches do not add up"),
     (Waves(flaw="squeezed"), "shapes", "of shape (3,); expected (1, 3)"),
     (Waves(flaw="root"), "finite", "slightly beyond its walls"),
     (Waves(flaw="noise"), "deterministic", "fixed random seed"),

@@ -51,7 +51,7 @@ ONLINE = {"step": 0.1, "min_time": 10, "check_every": 10, "max_time": 80, "toler
 
 # The options to try, where the defaults are not enough or leave a path untried.
 OPTIONS = {
-    ("system", "ode"): [PENDULUM],
+    ("system", "ode"): [PENDULUM, PENDULUM | {"noise": {"v": "0.3"}}],
     ("system", "map"): [{"axes": {"x": ANGLE, "y": ANGLE}, "equations": {"x": "x + y", "y": "x + 2*y"}}],
     ("system", "hamiltonian"): [
         {"hamiltonian": "v**2/2 - cos(2*pi*x)/4", "pairs": [["x", "v"]], "axes": {"x": ANGLE, "v": WALLS}}
