@@ -3,12 +3,14 @@
 Each archive is a run's folder as its release wrote it: never remake one.
 """
 
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy.special import j0
 
 import ergoq
@@ -45,3 +47,38 @@ def test_every_attribute_reads_and_a_report_can_be_drawn(folder):
     assert result.skeleton.number_of_edges() == 1 and result.spec["system"]["kind"] == "ode"
     ergoq.views.write_report(result, folder / "again.html")
     assert "escaped" in (folder / "again.html").read_text(encoding="utf-8")
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.name != ".lock"}
+
+
+def test_a_rerun_keeps_the_averages_and_another_experiment_is_refused_with_nothing_lost(folder, monkeypatch):
+    before, stored = contents(folder), ergoq.load(folder)
+    with pytest.raises(ergoq.InputError, match=r"different experiment.*basis\.max_wavenumber was 3, not 2"):
+        ergoq.run(stored.spec, folder, overrides={"basis.max_wavenumber": 2})
+    assert contents(folder) == before
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("ergoq.store.manifest.Manifest.commit", lambda *_: 1 / 0)
+        ergoq.run(stored.spec, folder, overrides={"embedding.coordinates": 2})
+    assert np.array_equal(ergoq.load(folder).coordinates, stored.coordinates, equal_nan=True)
+    monkeypatch.setattr("ergoq.pipeline.work.Task.perform", lambda *_: pytest.fail("the averages are done"))
+    ergoq.run(stored.spec, folder, overrides={"averager.max_time": 1400}, report=False)
+    assert np.array_equal(ergoq.load(folder).averages, stored.averages)
+    assert xr.open_zarr(folder / "result.zarr").attrs["format_version"] == FORMAT_VERSION
+
+
+def test_a_lost_chunk_is_refused_and_then_averaged_again(folder):
+    stored = ergoq.load(folder)
+    (folder / "result.zarr/stored_averages/0.0").unlink()
+    with pytest.raises(ergoq.InputError, match="chunks of stored_averages are missing"):
+        ergoq.load(folder)
+    again = ergoq.run(stored.spec, folder, overrides={"averager.max_time": 1400}, report=False)
+    np.testing.assert_allclose(again.averages[:-1], stored.averages[:-1], atol=2e-5)
+
+
+def test_a_codec_that_runs_code_is_refused(folder):
+    path = folder / "result.zarr/labels/.zarray"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"filters": [{"id": "pickle"}]}))
+    with pytest.raises(ergoq.InputError, match=r"damaged \(labels"):
+        ergoq.load(folder)

@@ -46,7 +46,9 @@ class Identity:
         options = {table: _changed_options(each) for table, each in tables.items()}
         options["averager"].pop("max_time", None)
         components = [inner for outer in tables.values() for inner in nested_components(outer)]
-        plugins = [revision(each) for each in components if not is_built_in(type(each))]
+        # A class in the user's own script is no plugin: the script changes for many other reasons.
+        registered = [each for each in components if type(each) in spec.registry.origins]
+        plugins = [revision(each) for each in registered if not is_built_in(type(each))]
         text = to_json([options, plugins, fingerprint, seeds.ids.tolist()])
         return cls(
             whole=hashlib.sha256(text.encode() + seeds.states.tobytes()).hexdigest(),
