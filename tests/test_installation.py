@@ -42,7 +42,7 @@ ON_DASK = """
 import sys
 import distributed, ergoq
 if __name__ == "__main__":
-    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as cluster:
         for name in sys.argv[1:]:
             ergoq.run(f"{name}.toml", f"{name}-dask", scheduler=cluster.scheduler_address, report=False)
@@ -58,9 +58,10 @@ class Environment:
         # A folder that a .pth file names has its own .pth files ignored, and so any editable ergoq.
         borrowed = {sysconfig.get_path(name) for name in ("purelib", "platlib")}
         Path(paths["purelib"], "dependencies.pth").write_text("\n".join(borrowed))
+        self.packages = Path(paths["purelib"])
 
-    def run(self, program, *arguments, status=0):
-        variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    def run(self, program, *arguments, status=0, variables=None):
+        variables = variables or {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
         command = [self.scripts / program, *map(str, arguments)]
         done = subprocess.run(command, cwd=self.folder, env=variables, capture_output=True, encoding="utf-8")
         assert done.returncode == status, done.stdout[-3000:] + done.stderr[-3000:]
@@ -101,6 +102,27 @@ def test_the_main_job_runs_from_the_wheel(environment):
     assert "[system]" in environment.run("ergoq", "init")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="finds its home in another way")
+def test_a_run_needs_to_write_neither_in_the_installation_nor_at_home(environment):
+    # Permissions do not stop root, but nobody can make a folder where a file is.
+    folders = {path.parent for path in environment.packages.glob("ergoq*/**/*.py")}
+    blocked = [folder / "__pycache__" for folder in folders] + [environment.folder / "home"]
+    for path in blocked:
+        shutil.rmtree(path, ignore_errors=True)
+        path.touch()
+    before = set(environment.packages.rglob("*"))
+    changes = ["initial_conditions.count=40", "basis.max_wavenumber=1", "averager.duration=20"]
+    arguments = ["run", "examples/abc.toml", "--out=homeless", *[f"--set={each}" for each in changes]]
+    try:
+        environment.run("ergoq", *arguments, variables={"HOME": str(blocked[-1]), "PATH": os.environ["PATH"]})
+        assert set(environment.packages.rglob("*")) == before
+    finally:
+        for path in blocked:
+            path.unlink()
+    assert len(ergoq.load(environment.folder / "homeless")) == 40
+    assert (environment.folder / "homeless/overview.png").exists()
+
+
 def test_a_new_plugin_installs_and_passes_its_tests(environment):
     environment.run("ergoq", "new-plugin", "ergoq-cells")
     environment.install("./ergoq-cells[test]")
@@ -120,8 +142,9 @@ def test_its_options_are_listed_checked_and_in_the_schema(extras):
         "Settled": "transient",
         "Transport": "exponent",
         "Isomap": "neighbors",
+        "ReturnTime": "radius",
     }
-    assert listing.count("(from ergoq-extras 0.1.0)") == 5
+    assert listing.count("(from ergoq-extras 0.1.0)") == 6
     for name, option in options.items():
         assert f"options: {option}" in listing
         assert schema[name]["properties"][option]["description"]

@@ -70,7 +70,7 @@ class ContentCache(caching.NullCache):
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
-        settings = config.BOUNDSCHECK, int(config.OPT), config.DEBUGINFO_DEFAULT
+        settings = vars(config)["BOUNDSCHECK"], int(vars(config)["OPT"]), vars(config)["DEBUGINFO_DEFAULT"]
         processor = codegen.magic_tuple()
         types = getattr(signature, "args", signature), getattr(signature, "return_type", None)
         key = digest(self._function, self._source, types, versions, settings, processor)

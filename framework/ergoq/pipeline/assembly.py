@@ -80,6 +80,7 @@ def _read_ledger(experiment: Experiment, archive: Archive) -> tuple[Averaged, Ar
     variables: Variables = {
         name: (_ROWS, getattr(ledger, name)) for name in ("status", "durations", "errors", "regularity")
     }
+    variables["final_states"] = (*_ROWS, "axis"), ledger.states
     return averaged_rows(experiment, archive, ledger, usable), usable, variables
 
 

@@ -87,7 +87,7 @@ def measure_missing(experiment: Experiment, archive: Archive, workers: Workers, 
 
 def stored_diagnostics(experiment: Experiment, archive: Archive) -> dict[str, Floats]:
     """(N,) the values of each diagnostic, by its label."""
-    diagnostics = {}
+    diagnostics: dict[str, Floats] = {}
     for diagnostic in experiment.spec.diagnostics:
         identity = experiment.diagnostic_identity(diagnostic)
         values = diagnostics[diagnostic.label] = np.empty(archive.layout.count)

@@ -8,7 +8,7 @@ import os
 import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
@@ -151,12 +151,15 @@ class Threads:
             if advance:
                 advance(batch, amount)
 
-        setup = dataclasses.replace(self._setup, advance=advance_or_stop)
+        def submit(item: Item) -> Future:
+            return self._pool.submit(
+                function, dataclasses.replace(self._setup, advance=advance_or_stop), item
+            )
+
         with contextlib.ExitStack() as limit:
             self._limits.append(limit)
             # One BLAS thread per worker is faster for these small products, and gives the same bits every time.
             limit.enter_context(threadpool_limits(1))
-            submit = functools.partial(self._pool.submit, function, setup)
             for item, future in finished_futures(submit, items, lambda: 2 * self.threads, ordered=ordered):
                 yield item, future.result()
 
