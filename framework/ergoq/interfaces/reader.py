@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+_SURE = 10
+
 
 class Reader(Component):
     """Opens one file format. What the contents mean (ids, times, velocities) is the system's to work out."""
@@ -29,6 +31,7 @@ class Reader(Component):
         """How sure this reader is of a file that starts with `head` (empty for a folder).
 
         The highest wins: 0 declines, 1 is a last resort, 5 a fitting extension and 10 a magic number.
+        An empty file is refused unless a reader claims it with 10.
         """
 
     @abstractmethod
@@ -56,11 +59,12 @@ class Readers:
             if not path.is_dir():
                 with path.open("rb") as file:
                     head = file.read(4096)
-                if not head:
-                    raise InputError(f"{path}: the file is empty")
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}. Check the path.") from None
         claims = [each.claim(path, head) for each in self.classes]
+        # Some formats mark a data set with an empty file, as OpenFOAM does with case.foam.
+        if not head and not path.is_dir() and max(claims, default=0) < _SURE:
+            raise InputError(f"{path}: the file is empty")
         if not any(claims):
             return None
         return self.classes[claims.index(max(claims))].model_validate({})
