@@ -1,6 +1,7 @@
 """The parser of users' formulas, against Python's own reading of the same text."""
 
 import math
+import pickle
 import re
 
 import numpy as np
@@ -9,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ergoq import Expression, InputError
-from ergoq.expressions import FUNCTIONS, MAX_DEPTH, MAX_LENGTH
+from ergoq.expressions import FUNCTIONS, MAX_DEPTH, MAX_LENGTH, derivatives
 
 VALUES = {"x": 0.75, "y": -1.5}
 NUMBERS = ["1.25E+1", "2.", ".5", "3e-1", "7"]
@@ -47,7 +48,12 @@ def test_arithmetic_means_what_it_does_in_python(text):
     assert value(text) == pytest.approx(expected, rel=1e-9, abs=1e-9, nan_ok=True)
 
 
-@given(st.text() | st.lists(st.sampled_from([*"xy()+-*/^,.<=1e _'[", "sin", "where", "1e999"])).map("".join))
+@given(
+    st.text()
+    | st.lists(
+        st.sampled_from([*"xy()+-*/^,.<=1e _'[", "sin", "where", "1e999", "diff(", "not ", " or ", "!="])
+    ).map("".join)
+)
 @settings(max_examples=200)
 def test_any_text_is_a_formula_or_an_input_error(text):
     try:
@@ -80,6 +86,13 @@ def test_arrays_give_what_their_entries_do(text):
         ("ln(e) + arctan2(1, 1)", 1 + math.pi / 4),
         ("sech(1) * cosh(1) + sign(y) + mod(7, 4) + min(x, y) + pow(2, 3)", 9.5),
         ("x +\n y", -0.75),
+        ("x == 0.75 and y != 0.75", 1),
+        ("1 or 0 and 0", 1),
+        ("not x > 1 and y > 0", 0),
+        ("not not x", 1),
+        ("2*(not 0) + (3 and 4)", 3),
+        ("diff(x**3*y, x)", 3 * 0.75**2 * -1.5),
+        ("diff(diff(sin(x*y), x), y)", math.cos(-1.125) + 1.125 * math.sin(-1.125)),
         ("1/0", math.inf),
         ("9**9**9**9", math.inf),
     ],
@@ -96,6 +109,21 @@ def test_each_function_is_its_namesake(name):
 
 def test_a_name_hides_a_constant():
     assert value("e", e=0.1) == 0.1
+
+
+def test_a_name_may_be_one_of_the_newer_words():
+    assert value("not + or*diff - and", **{"not": 1, "or": 2, "diff": 3, "and": 4}) == 3
+
+
+def test_derivatives_cannot_grow_without_limit(monkeypatch):
+    monkeypatch.setattr(derivatives, "MAX_NODES", 2000)
+    with pytest.raises(InputError, match=r"^key: the derivatives take over 2,000 operations"):
+        value("diff(" * 14 + "tan(x*exp(sin(x*y)))/x" + ", x)" * 14)
+
+
+def test_a_long_formula_survives_pickling():
+    formula = Expression.parse("diff(q, a)" + "+x" * 3000, "x", "key", definitions={"a": "2.5", "q": "a*a*x"})
+    assert pickle.loads(pickle.dumps(formula)).evaluate({"x": 1.0}) == 3005
 
 
 @pytest.mark.parametrize(
@@ -115,6 +143,12 @@ def test_a_name_hides_a_constant():
         ("0,5*x", "decimal sign is a point"),
         ("0 < x < 1", "cannot be chained"),
         ("x if y else 1", "where\\(condition"),
+        ("x = 1", "compare with =="),
+        ("x > 0 & y > 0", "Write and, or, not"),
+        ("1 + not x", "needs brackets"),
+        ("diff(x)", "diff takes a formula and a name"),
+        ("diff(x, 2*y)", "cannot differentiate by '2'"),
+        ("diff(x, x, 2)", "nest two"),
         ("atan2(x)", "takes 2 argument"),
         ("1e999", "too large"),
         ("x" + "+x" * MAX_LENGTH, "over the limit of 10,000"),

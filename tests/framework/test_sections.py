@@ -47,6 +47,54 @@ def test_an_orbit_that_never_crosses_has_no_points():
     np.testing.assert_allclose(abs(points[1]), np.tile([1, 1.25**0.5], (40, 1)), atol=1e-6)
 
 
+@pytest.mark.parametrize("solver", ["auto", "dop853", "dopri5"])
+def test_an_orbit_that_barely_reaches_the_surface_crosses_it(solver):
+    radii = 1 + np.geomspace(3e-4, 0.5, 40)
+    section = Section(OSCILLATOR.replace(solver=solver), "x - 1")
+    _, times = section.crossings(np.c_[0 * radii, radii], np.zeros(40), 30)
+    np.testing.assert_allclose(times, np.arcsin(1 / radii)[:, None] + 2 * np.pi * np.arange(30), atol=1e-4)
+
+
+def test_a_step_may_pass_a_seam_many_times():
+    axes = {"x": {"lower": 0, "upper": 1, "periodic": True}, "v": {"lower": -1, "upper": 1}}
+    section = Section(TypedFlow(axes=axes, equations={"x": "v", "v": "0"}), "x - 0.25", "both")
+    points, times = section.crossings(np.array([[0, 80.0], [0.25, -50]]), np.zeros(2), 200)
+    np.testing.assert_allclose(times, [(0.25 + np.arange(200)) / 80, np.arange(200) / 50], atol=1e-10)
+    np.testing.assert_allclose(points[..., 0], 0.25, atol=1e-9)
+
+
+def test_a_forced_flow_starts_each_row_at_its_own_time():
+    starts = np.array([0.3, 2.0, 5.0, 100.0])
+    _, times = Section(FORCED, "x").crossings(np.c_[np.cos(starts), -np.sin(starts)], starts, 3)
+    turns = np.ceil(starts / (2 * np.pi) - 0.75)[:, None] + np.arange(3)
+    np.testing.assert_allclose(times, 2 * np.pi * (turns + 0.75), atol=1e-7)
+
+
+def test_crossings_do_not_depend_on_the_batch():
+    section, states = Section(ABC(), "sin(2*pi*z) - 0.3", "both"), np.random.default_rng(0).random((70, 3))
+    together = section.crossings(states, np.zeros(70), 60)[0]
+    for rows in ([5], [69, 0, 33]):
+        assert np.array_equal(
+            section.crossings(states[rows], np.zeros(len(rows)), 60)[0], together[rows], equal_nan=True
+        )
+
+
+class OwnAdvance(TypedFlow):
+    def advance(self, states, times, indices):
+        return super().advance(states, times, indices)
+
+
+@pytest.mark.parametrize("force", ["-x - x**3", "-abs(x)*x - x", "-sqrt(x**2)*x - x"])
+def test_a_flow_with_its_own_advance_gets_the_same_crossings_from_samples(force):
+    options = {"axes": PLANE, "equations": {"x": "v", "v": force}}
+    states = np.random.default_rng(0).uniform(0.3, 0.9, (5, 2))
+    compiled, sampled = (
+        Section(kind(**options), "x + v**3 - 0.2", "down").crossings(states, np.zeros(5), 6)
+        for kind in (TypedFlow, OwnAdvance)
+    )
+    np.testing.assert_allclose(np.dstack(compiled), np.dstack(sampled), atol=3e-5, equal_nan=False)
+
+
 def test_carry_keeps_each_state_on_its_own_clock():
     starts = np.array([0, 1, 1 + 4 * np.pi, 2.5])
     ends = starts + np.array([1, 2, 2, 0])

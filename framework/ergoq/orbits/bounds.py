@@ -10,22 +10,24 @@ import math
 import numpy as np
 
 from ergoq.arrays import Array, Floats
+from ergoq.interfaces.context import Journal
 from ergoq.interfaces.system import System
 
 _SEEDS = 192
 _SAMPLES = 256
-# The first stretch of a flow is about the time in which a seed moves across the region of the seeds.
-_FLOW_DOUBLINGS, _MAP_DOUBLINGS = 14, 5
+# How often the stretches double. Orbits that drift away run to the end, and noise has short steps all the way.
+_FLOW_DOUBLINGS, _NOISY_FLOW_DOUBLINGS, _MAP_DOUBLINGS = 16, 13, 5
 # To and fro across its range this many times, an orbit has shown where it goes.
 _CROSSINGS = 32
 _QUIET_STRETCHES = 2
 _MARGIN = 0.05
 
 
-def find_bounds(system: System, states: Floats) -> tuple[Floats, Floats]:
+def find_bounds(system: System, states: Floats, *, journal: Journal | None = None) -> tuple[Floats, Floats]:
     """The corners (D,) of a box in the observed space that holds `states` (N, D) and their bounded orbits.
 
-    The bounds that the system has meanwhile set only the scale of the integrator's errors.
+    The bounds that the system has meanwhile set only the scale of the integrator's errors. `journal` is
+    warned if no orbit stays bounded.
     """
     space, periodic = system.space(), system.observed_space().periodic
     rows = np.sort(np.random.default_rng(0).permutation(len(states))[:_SEEDS])
@@ -36,6 +38,11 @@ def find_bounds(system: System, states: Floats) -> tuple[Floats, Floats]:
     if len(lows):
         lower = np.minimum(lower, -_edge(-lows, np.quantile(-highs, 0.03, axis=0)))
         upper = np.maximum(upper, _edge(highs, np.quantile(lows, 0.03, axis=0)))
+    elif journal is not None:
+        journal.warn(
+            "system.axes: every orbit of a trial stopped or kept moving outwards, so the bounds frame only the "
+            "seeds. If an axis is an angle, make it periodic; if the orbits settle far away, give its bounds."
+        )
     return _widened(lower, upper)
 
 
@@ -45,6 +52,7 @@ def _ranges(system: System, states: Floats, rows: Array, periodic: Array) -> tup
     lows, highs = (np.full((len(states), len(periodic)), sign * np.inf) for sign in (1, -1))
     live, lost, quiet = np.arange(len(states)), np.zeros(len(states), bool), np.zeros(len(states), int)
     ranges: list[Floats] = []
+    recent = np.zeros_like(lows)
     for times in _stretches(system, states, rows):
         samples = system.advance(states[live], times, rows[live])
         points = system.observe(samples.points, times[None])
@@ -57,7 +65,10 @@ def _ranges(system: System, states: Floats, rows: Array, periodic: Array) -> tup
         highs[live] = np.maximum(highs[live], points.max(axis=1))
         ranges.append(highs - lows)
         crossings = abs(np.diff(points, axis=1)).sum(axis=1) / ranges[-1][live]
-        at_rest = ~(np.ptp(points, axis=1) > 0.01 * ranges[-1][live]).any(axis=1)
+        # A slow creep covers twice the ground in a stretch twice as long, however little that is.
+        before, recent[live] = recent[live], np.ptp(points, axis=1)
+        slowing = (recent[live] <= before) | (recent[live] <= 1e-7 * ranges[-1][live])
+        at_rest = (slowing & (recent[live] <= 0.01 * ranges[-1][live])).all(axis=1)
         explored = at_rest | (crossings > _CROSSINGS).any(axis=1)
         growing = _grew(ranges, 1, 1.1, periodic)[live]
         quiet[live] = np.where(explored & ~growing, quiet[live] + 1, 0)
@@ -81,8 +92,9 @@ def _stretches(system: System, states: Floats, rows: Array) -> list[Floats]:
     if space.discrete:
         ends = space.start + np.r_[0, _SAMPLES * 2.0 ** np.arange(_MAP_DOUBLINGS)]
     else:
-        first = max(_crossing_time(system, states, rows), space.period or 0)
-        ends = space.start + np.r_[0, first * 2.0 ** np.arange(_FLOW_DOUBLINGS)]
+        first = max(_first_stretch(system, states, rows), space.period or 0)
+        doublings = _NOISY_FLOW_DOUBLINGS if space.stochastic else _FLOW_DOUBLINGS
+        ends = space.start + np.r_[0, first * 2.0 ** np.arange(doublings)]
     ends = np.unique(np.minimum(ends, np.inf if space.end is None else space.end))
     return [
         np.arange(start, end + 1) if space.discrete else np.linspace(start, end, _SAMPLES + 1)
@@ -90,22 +102,24 @@ def _stretches(system: System, states: Floats, rows: Array) -> list[Floats]:
     ]
 
 
-def _crossing_time(system: System, states: Floats, rows: Array) -> float:
-    """The time in which a typical seed moves as far as the seeds are spread, within a factor of a few."""
-    space, length = system.space(), 1e-12
-    extents = np.where(np.ptp(states, axis=0) > 0, np.ptp(states, axis=0), space.upper - space.lower)
+def _first_stretch(system: System, states: Floats, rows: Array) -> float:
+    """The time in which most orbits bend or stop; with noise, in which they move across the present bounds."""
+    space = system.space()
+    length = max(1e-12, 1e-9 * abs(space.start))
     while length < 1e12:
-        samples = system.advance(states, space.start + length * np.linspace(0, 1, 5), rows)
-        moves = abs(samples.points - states[:, None]) / extents
-        stopped = False if samples.counts is None else samples.counts < 5
-        # Noise carries a seed only as the root of the time, so 1/8 may stand for a time 64 times as long.
-        if np.median(np.where(stopped, np.inf, moves.max(axis=(1, 2)))) > 1 / 8:
-            return 4 * length
-        # Seeds that barely move however long they run, near a stable point, cost the integrator ever more.
-        if np.median(moves[:, 2:].max(axis=(1, 2))) < 1.05 * np.median(moves[:, :3].max(axis=(1, 2))) > 1e-9:
-            return length
+        samples = system.advance(states, space.start + length * np.array([0, 0.5, 1]), rows)
+        first, second = np.diff(samples.points, axis=1).swapaxes(0, 1)
+        if space.stochastic:
+            changed = abs(first) > (space.upper - space.lower) / 16
+        else:
+            # At first each coordinate goes as a power of the time, whatever the units. Then it slows, or soars.
+            moving = abs(first) > 1e-9 * abs(states)
+            changed = moving & ((second / first < 0.5) | (second / first > 100))
+        stopped = False if samples.counts is None else samples.counts < 3
+        if np.mean(changed.any(axis=1) | stopped) >= 0.5:
+            break
         length *= 4
-    return 1.0
+    return 2 * length
 
 
 def _edge(ends: Floats, opposite: Floats) -> Floats:

@@ -34,7 +34,7 @@ def found_by_trial(axes: Axes, build: Callable[[Axes], System], context: Context
         sizes = abs(states).max(axis=0)
         sizes[sizes == 0] = sizes.max() or 1
         system = build(with_bounds(axes, -sizes, sizes))
-    found = with_bounds(axes, *ergoq.find_bounds(system, states))
+    found = with_bounds(axes, *ergoq.find_bounds(system, states, journal=context))
     chosen = {name: [found[name].lower, found[name].upper] for name, axis in axes.items() if _is_open(axis)}
     context.choose(
         "system.axes", chosen, "these hold the seeds, and the orbits of a trial that stayed bounded"

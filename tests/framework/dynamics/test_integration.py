@@ -59,6 +59,7 @@ def test_the_error_follows_the_accuracy_asked_for(solver):
             "-x**3",
             "abs(-2)*cos(x)",
         ],
+        *["asin(x/3)*cos(t)", "acos(x/3) - t", "log10(2 + x*t)", "hypot(x, 1 + t)/3", "diff(sin(x*t), x)"],
     ],
 )
 def test_each_taylor_recurrence_agrees_with_scipy(formula):

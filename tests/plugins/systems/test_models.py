@@ -37,6 +37,17 @@ def jet(t, x, y, U=5.413824, L=1.77):
     return U * L * (swell / np.cosh(y / L) ** 2 - tanh(y / L))
 
 
+def three_body(t, x, y, u, v, mu=0.01215):
+    earth, moon = (1 - mu) / np.hypot(x + mu, y) ** 3, mu / np.hypot(x - 1 + mu, y) ** 3
+    return u, v, 2 * v + x - earth * (x + mu) - moon * (x - 1 + mu), -2 * u + y - (earth + moon) * y
+
+
+def field_line(phi, theta, psi):
+    phases = np.array([2 * theta - phi, 3 * theta - 2 * phi])
+    turning = 1 / (1.1 + 2.4 * psi) + 0.004 * (1 - 2 * psi) * cos(phases).sum()
+    return turning, 0.004 * psi * (1 - psi) * (sin(phases) @ [2, 3])
+
+
 @pytest.mark.parametrize(
     ("kind", "options", "rates", "start"),
     [
@@ -49,6 +60,20 @@ def jet(t, x, y, U=5.413824, L=1.77):
             lambda t, x, v: (v, x - x**3 - 0.1 * v + 0.3 * cos(t)),
             [1, 0],
         ),
+        (
+            "henon_heiles",
+            {},
+            lambda t, x, y, u, v: (u, v, -x - 2 * x * y, y * y - y - x * x),
+            [0, 0.1, 0.4, 0.2],
+        ),
+        (
+            "lorenz",
+            {"rho": 20},
+            lambda t, x, y, z: (10 * (y - x), x * (20 - z) - y, x * y - 8 * z / 3),
+            [5, 6, 20],
+        ),
+        ("three_body", {"accuracy": 1e-11}, three_body, [-0.5, 0, 0.1, -0.9]),
+        ("tokamak", {}, field_line, [1, 0.4]),
         ("double_gyre", {}, from_stream(gyre), [0.8, 0.3]),
         ("bickley_jet", {"comoving": False}, from_stream(jet), [3, 1]),
     ],
