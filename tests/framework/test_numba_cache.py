@@ -131,3 +131,18 @@ print(len(sums._transform.stats.cache_hits))
     spreader = tmp_path / "second/ergoq/transform/spreader.py"
     spreader.write_text(spreader.read_text().replace("\nSLOT = ", "\nSLOT = 64 + "))
     assert [hits(tmp_path / "second"), hits(tmp_path / "first")] == [0, 1]
+
+
+@pytest.mark.slow
+def test_a_first_run_waits_for_the_transform_that_is_compiled_beside_it(cache):
+    script = """
+import os, ergoq
+from ergoq.pipeline.compiling_ahead import compiling_ahead
+os.sched_getaffinity = lambda pid: {0, 1}
+with compiling_ahead(None):
+    from ergoq.transform import sums
+    spec = {"system": {"kind": "standard_map"}, "initial_conditions": {"count": 9}, "averager": {"duration": 99}}
+    ergoq.run(spec)
+print(len(sums._transform.stats.cache_hits) > 0, len(sums._transform.stats.cache_misses))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"True", b"0"]

@@ -1,6 +1,8 @@
 """The command line. Each module here with a function `command` is the command of that name."""
 
+import atexit
 import errno
+import gc
 import importlib
 import os
 import sys
@@ -48,6 +50,8 @@ def application() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 0 when done, 2 for a bad spec or input, 1 for anything else."""
+    if arguments is None:
+        _collect_less_often()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A legacy console cannot show every sign.
@@ -61,6 +65,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"error: {_explain(error)}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     return 0
+
+
+def _collect_less_often() -> None:
+    """Imports make many objects that stay, and searching them for cycles takes a sixth of a small run."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _explain(error: Exception) -> str:
