@@ -93,6 +93,8 @@ def find_plateaus(frequencies: Floats) -> list[Plateau]:
         same = next((each for each in distinct if (each.locked & plateau.locked).any()), None)
         if same is None:
             distinct.append(plateau)
+        elif same.ratio == plateau.ratio:
+            np.copyto(same.sides, plateau.sides, where=same.sides == 0)
     return distinct
 
 

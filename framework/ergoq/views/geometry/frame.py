@@ -63,7 +63,10 @@ class Frame:
             return cls._around(space, cloud, dict.fromkeys(["x", "y"], "km"), polar)._widened()
         if space.step is not None:
             # The bounds of recorded tracks are only their extent, and no wall.
-            bounds = {name: axis.model_copy(update={"unbounded": not axis.periodic}) for name, axis in bounds.items()}
+            bounds = {
+                name: axis.model_copy(update={"unbounded": not axis.periodic})
+                for name, axis in bounds.items()
+            }
         columns = project(cloud.states).T
         fitted = {name: _fitted(bounds[name], values) for name, values in zip(names, columns, strict=True)}
         frame = cls(space, StateSpace(axes=fitted), project, bent)

@@ -16,7 +16,9 @@ from ergoq.views.geometry.tree import Tree
 _MOST_NUMBERS, _MOST_WITH_CHILDREN = 60, 14
 _CELLS, _MOST_STATES = 48, 60_000
 # A Gaussian average over a cell or two, along one side of the grid.
-_SMOOTHING = np.exp(-(np.subtract.outer(np.arange(_CELLS), np.arange(_CELLS)) ** 2) / 4.5) / np.sqrt(4.5 * np.pi)
+_SMOOTHING = np.exp(-(np.subtract.outer(np.arange(_CELLS), np.arange(_CELLS)) ** 2) / 4.5) / np.sqrt(
+    4.5 * np.pi
+)
 # An attractor that meets no more than so many cells of a fine grid is a fixed point or a cycle of a map.
 _SPOT_GRID, _MOST_SPOTS = 100, 16
 
@@ -68,7 +70,9 @@ class Marks:
         numbers = {each.number: each for each in place_numbers(tree, places, screen, tree.classes[rows])}
         if moving.index is not None:
             numbers = {number: each for number, each in numbers.items() if number not in moving.numbers}
-            numbers |= {number: Number(number, place, beside=False) for number, place in moving.centres().items()}
+            numbers |= {
+                number: Number(number, place, beside=False) for number, place in moving.centres().items()
+            }
         numbers |= {number: Number(number, own[0], beside=True) for number, own in spots.items()}
         return cls(list(numbers.values()), spots, attractors, moving.paths(), *moving.outlines())
 

@@ -28,14 +28,23 @@ class Moving:
         suits = selection.source != "orbits" and selection.plane is None
         self._motion = motion = result.motion if suits and result.motion is not None else _NO_MOTION
         self._exists = np.isfinite(motion.centres[..., 0])
-        asked = selection.tree.covers(range(len(motion.centres)) if selection.structures is None else selection.structures)
+        asked = selection.tree.covers(
+            range(len(motion.centres)) if selection.structures is None else selection.structures
+        )
         self.numbers = np.flatnonzero(self._exists.any(axis=1) & asked[: len(self._exists)]).tolist()
         misses = abs(motion.times - (result.space.start if selection.time is None else selection.time))
         self.index = None if selection.source == "tracks" else int(misses.argmin())
 
     def centres(self) -> dict[int, Floats]:
-        places = {number: self._frame.place(self._motion.centres[number, [index]])[0] for number, index in self._moments().items()}
-        return {number: place for number, place in places.items() if (abs(self._frame.to_unit(place) - 0.5) <= 0.5).all()}
+        places = {
+            number: self._frame.place(self._motion.centres[number, [index]])[0]
+            for number, index in self._moments().items()
+        }
+        return {
+            number: place
+            for number, place in places.items()
+            if (abs(self._frame.to_unit(place) - 0.5) <= 0.5).all()
+        }
 
     def paths(self) -> dict[int, Floats]:
         paths = {}
@@ -54,7 +63,9 @@ class Moving:
             if self._frame.in_first_two_axes and np.isfinite(corners).any():
                 states = np.repeat(self._motion.centres[number, index, None], len(corners), axis=0)
                 states[:, :2] = corners
-                (present if index == self.index else absent)[number] = _with_copies(self._frame, self._frame.place(states))
+                (present if index == self.index else absent)[number] = _with_copies(
+                    self._frame, self._frame.place(states)
+                )
         return present, absent
 
     def _moments(self) -> dict[int, int]:
@@ -74,5 +85,7 @@ def _with_copies(frame: Frame, ring: Floats) -> Floats:
         lower, upper = frame.bounds[:, axis]
         turns = int(np.nanmin(ring[:, axis]) < lower) - int(np.nanmax(ring[:, axis]) > upper)
         if turns:
-            ring = np.concatenate([ring, [[np.nan, np.nan]], ring + np.eye(2)[axis] * turns * (upper - lower)])
+            ring = np.concatenate(
+                [ring, [[np.nan, np.nan]], ring + np.eye(2)[axis] * turns * (upper - lower)]
+            )
     return ring
