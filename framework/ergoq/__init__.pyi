@@ -3,8 +3,8 @@ from . import views as views
 from .analysis.diffusion.routes import diffusion_map as diffusion_map
 from .analysis.diffusion.transformer import DiffusionMap as DiffusionMap
 from .analysis.invariant_sets.tree import invariant_structures as invariant_structures
-from .analysis.skeleton import Skeleton as Skeleton
-from .analysis.skeleton import skeletonise as skeletonise
+from .analysis.skeleton.reduction import Skeleton as Skeleton
+from .analysis.skeleton.reduction import skeletonise as skeletonise
 from .arrays import Array as Array
 from .arrays import Floats as Floats
 from .dynamics.equations import Equations as Equations

@@ -271,7 +271,7 @@ class Result:
             {"id": self.ids, **dict(zip(axes, self.initial_states.T, strict=True)), **columns}
         )
 
-    def to_xarray(self, averages: bool = True) -> xr.Dataset:
+    def to_xarray(self, averages: bool = True) -> xr.Dataset:  # noqa: FBT001, FBT002  Released so.
         """Everything as a dataset. ``averages=False`` leaves out the one array that may not fit in memory."""
         dataset = self._stored.drop_vars(["stored_averages", "mode_columns", "mode_conjugated"])
         words = {name: ("trajectory", getattr(self, name)) for name in ("ids", "status", "regularity")}

@@ -50,7 +50,7 @@ def margins(quotient: Quotient, labels: Array) -> Floats:
     return nearest
 
 
-def warn_of_blurred_structures(quotient: Quotient, labels: Array, errors: Floats, remedy: str) -> None:
+def warn_of_unresolved_structures(quotient: Quotient, labels: Array, errors: Floats, remedy: str) -> None:
     """Warn if the centres of two structures are no further apart than their members' errors."""
     count = min(labels.max() + 1, _COMPARED_STRUCTURES)
     if count < 2 or np.isnan(errors).all():
@@ -62,12 +62,12 @@ def warn_of_blurred_structures(quotient: Quotient, labels: Array, errors: Floats
     # Mean squared distances exceed those between the centres by the structures' variances.
     means = shares @ quotient.between(rows, rows) ** 2 @ shares.T
     gaps = np.sqrt(np.maximum(means - (means.diagonal()[:, None] + means.diagonal()) / 2, 0))
-    blur = np.hypot(typical[:, None], typical)
-    first, second = np.nonzero(np.triu((gaps <= blur) & (blur > 0), 1))
+    combined = np.hypot(typical[:, None], typical)
+    first, second = np.nonzero(np.triu((gaps <= combined) & (combined > 0), 1))
     if len(first):
-        a, b = min(zip(first, second, strict=True), key=lambda pair: gaps[pair] / blur[pair])
+        a, b = min(zip(first, second, strict=True), key=lambda pair: gaps[pair] / combined[pair])
         others = f", nor are {len(first) - 1} other pair(s)" if len(first) > 1 else ""
         quotient.journal.warn(
             f"Structures {a} and {b} are no further apart ({gaps[a, b]:.2g}) than their errors "
-            f"({blur[a, b]:.2g}){others}, so the division may be noise. {remedy}"
+            f"({combined[a, b]:.2g}){others}, so the division may be noise. {remedy}"
         )

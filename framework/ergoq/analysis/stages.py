@@ -11,7 +11,7 @@ from ergoq.analysis import certainty
 from ergoq.analysis.averaged import Averaged, error_unit
 from ergoq.analysis.geometry import quotient_of
 from ergoq.analysis.numbering import checked, renumbered
-from ergoq.analysis.skeleton import skeletonise
+from ergoq.analysis.skeleton.reduction import skeletonise
 from ergoq.arrays import Array, Floats
 from ergoq.errors import PluginError
 from ergoq.interfaces.clusterer import Clusterer
@@ -77,7 +77,7 @@ def analyse(
 
         confidence = structures.confidence
         if confidence is None:
-            certainty.warn_of_blurred_structures(quotient, labels, errors, remedy)
+            certainty.warn_of_unresolved_structures(quotient, labels, errors, remedy)
             confidence = certainty.confidence(certainty.margins(quotient, labels), errors, labels)
         reach = quotient.neighbors(certainty.coherence_rank(quotient.count))[1].max(axis=1, initial=0)
     return Analysis(

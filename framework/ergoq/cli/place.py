@@ -21,6 +21,7 @@ def command(
     ),
     set_: SetOption = None,
     workers: WorkersOption = None,
+    *,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
 ) -> None:
     """Label new initial conditions or tracks by a finished run, without redoing it."""

@@ -35,6 +35,7 @@ def command(
         str | None, typer.Option(metavar="DIR", help="A folder or URL. Default: results/NAME-sweep.")
     ] = None,
     set_: SetOption = None,
+    *,
     no_report: Annotated[bool, typer.Option("--no-report", help="Draw no diagram.")] = False,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -59,7 +60,7 @@ def command(
         )
     for warning in outcome.warnings:
         print(f"warning: {warning}", file=sys.stderr)
-    print(_summarise(outcome, not no_report))
+    print(_summarise(outcome, drawn=not no_report))
 
 
 def _values(text: str) -> dict[str, Any]:
@@ -84,7 +85,7 @@ def _tie(text: str) -> tuple[str, str]:
     return name.strip(), formula
 
 
-def _summarise(outcome: "Sweep", drawn: bool) -> str:
+def _summarise(outcome: "Sweep", *, drawn: bool) -> str:
     from ergoq.analysis.skeleton.parts import in_words
     from ergoq.sweeps.sweeping import DIAGRAM_NAME, TABLE_NAME
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,84 +21,111 @@ _SAMPLES_PER_NOISY_CIRCUIT = 24
 
 def choose_settings(given: dict[str, Any], frequency: float, context: Context) -> dict[str, Any]:
     """`given`, whose times are numbers, with the rest filled in. `frequency` is the highest harmonic one."""
-    settings, space = dict(given), context.space
-    length = math.inf if space.end is None else space.end - space.start - given.get("transient", 0)
+    chooser = _Chooser(given, dict(given), context)
+    if not given.keys() & {"duration", "min_time", "check_every", "max_time", "tolerance"}:
+        chooser.choose_duration()
+    chooser.choose_window()
+    if "duration" not in chooser.settings:
+        chooser.choose_stopping_rule()
+    chooser.choose_step(frequency)
+    return chooser.settings
 
-    def default(key: str, value: Callable[[], Any], reason: str) -> Any:
-        if key not in settings:
-            settings[key] = context.choose(f"averager.{key}", value(), reason)
-        return settings[key]
 
-    def turnover() -> float:
+@dataclass(frozen=True)
+class _Chooser:
+    given: dict[str, Any]
+    settings: dict[str, Any]
+    context: Context
+
+    @property
+    def length(self) -> float:
+        """The most time that there is to average over."""
+        space = self.context.space
+        return math.inf if space.end is None else space.end - space.start - self.given.get("transient", 0)
+
+    def default(self, key: str, value: Callable[[], Any], reason: str) -> Any:
+        if key not in self.settings:
+            self.settings[key] = self.context.choose(f"averager.{key}", value(), reason)
+        return self.settings[key]
+
+    def turnover(self) -> float:
+        space = self.context.space
+
         def measured() -> float:
-            return _round(16 * space.step if space.step else max(context.pilot().turnover, space.period or 0))
+            return _round(
+                16 * space.step if space.step else max(self.context.pilot().turnover, space.period or 0)
+            )
 
-        return default(
+        return self.default(
             "turnover", measured, "a typical circuit in a short trial, or the forcing period if longer"
         )
 
-    def time(value: float) -> float:
-        """A round time: a whole number of iterates or forcing periods, where there are such."""
-        unit = 1.0 if space.discrete else space.period
-        return min(max(1, round(_round(value) / unit)) * unit if unit else _round(value), length)
+    def round_time(self, value: float) -> float:
+        """A whole number of iterates or forcing periods, where there are such."""
+        unit = 1.0 if self.context.space.discrete else self.context.space.period
+        return min(max(1, round(_round(value) / unit)) * unit if unit else _round(value), self.length)
 
-    if not given.keys() & {"duration", "min_time", "check_every", "max_time", "tolerance"}:
-        lifetime = math.inf if space.step else context.pilot().lifetime
-        if length == math.inf and _is_aperiodic_fluid(context):
-            default(
+    def choose_duration(self) -> None:
+        """Only where the averages have no limit to converge to."""
+        lifetime = math.inf if self.context.space.step else self.context.pilot().lifetime
+        if self.length == math.inf and _is_aperiodic_fluid(self.context):
+            self.default(
                 "duration",
-                lambda: time(min(lifetime, aperiodic.TURNOVERS * turnover())),
+                lambda: self.round_time(min(lifetime, aperiodic.TURNOVERS * self.turnover())),
                 "an aperiodic flow has no invariant sets; its vortices show in this time",
             )
-        elif lifetime < length:
-            default(
-                "duration",
-                lambda: time(lifetime),
-                "most trajectories stop; two thirds of those that circle last this long",
-            )
-        elif length < math.inf:
-            default("duration", lambda: length, "all the time that the data cover")
+        elif lifetime < self.length:
+            reason = "most trajectories stop; two thirds of those that circle last this long"
+            self.default("duration", lambda: self.round_time(lifetime), reason)
+        elif self.length < math.inf:
+            self.default("duration", lambda: self.length, "all the time that the data cover")
 
-    if settings.keys() & {"duration", "min_time", "check_every", "tolerance"} or length < math.inf:
-        window = default("window", lambda: "flat", "the plain mean, as the times are given or finite")
-    else:
-        window = default("window", lambda: "bump", "regular orbits converge fastest with it")
-    if window == "bump":
-        turnover()
+    def choose_window(self) -> None:
+        if (
+            self.settings.keys() & {"duration", "min_time", "check_every", "tolerance"}
+            or self.length < math.inf
+        ):
+            self.default("window", lambda: "flat", "the plain mean, as the times are given or finite")
+        if self.default("window", lambda: "bump", "regular orbits converge fastest with it") == "bump":
+            self.turnover()
 
-    if "duration" not in settings:
+    def choose_stopping_rule(self) -> None:
+        settings, window = self.settings, self.settings["window"]
+        longest = min(settings.get("max_time", math.inf), self.length)
         first = settings.get("min_time") or settings.get("check_every")
-        first = first or time(
-            min(_FIRST_CHECK * turnover(), min(settings.get("max_time", math.inf), length) / 3)
-        )
-        default(
+        first = first or self.round_time(min(_FIRST_CHECK * self.turnover(), longest / 3))
+        self.default(
             "min_time",
             lambda: min(first, settings.get("max_time", first)),
             "enough circuits for a first look",
         )
-        default("check_every", lambda: first, "the same as min_time")
+        every = self.default("check_every", lambda: first, "the same as min_time")
         # With noise no orbit converges, and errors fall only as the root of the time.
-        longest = max(first, settings["check_every"]) * (
-            _LAST_CHECK_IF_NOISY if space.stochastic else _LAST_CHECK[window]
+        checks = _LAST_CHECK_IF_NOISY if self.context.space.stochastic else _LAST_CHECK[window]
+        self.default(
+            "max_time",
+            lambda: min(max(first, every) * checks, self.length),
+            "the time that chaotic orbits get",
         )
-        default("max_time", lambda: min(longest, length), "the time that chaotic orbits get")
-        norm = default(
-            "norm",
-            lambda: "max" if "tolerance" in given else "sobolev",
-            "max for a given tolerance, else sobolev",
-        )
-        default(
-            "tolerance", lambda: _tolerance(window, norm, context), "small beside the distances in the box"
+        usual_norm = "max" if "tolerance" in self.given else "sobolev"
+        norm = self.default("norm", lambda: usual_norm, "max for a given tolerance, else sobolev")
+        self.default(
+            "tolerance",
+            lambda: _tolerance(window, norm, self.context),
+            "small beside the distances in the box",
         )
 
-    if not (space.step or space.discrete or space.stochastic) and {"turnover", "step"} - given.keys():
-        _warn_if_unsettled(settings, context)
-    if space.discrete or space.step:
-        default("step", lambda: space.step or 1.0, "the system's own")
-    else:
-        span = settings.get("duration") or settings["check_every"]
-        default("step", lambda: _step(frequency, span, context), "resolves the fastest mode and any forcing")
-    return settings
+    def choose_step(self, frequency: float) -> None:
+        space = self.context.space
+        if space.discrete or space.step:
+            self.default("step", lambda: space.step or 1.0, "the system's own")
+            return
+        if not space.stochastic and {"turnover", "step"} - self.given.keys():
+            _warn_if_unsettled(self.settings, self.context)
+        span = self.settings.get("duration") or self.settings["check_every"]
+        self.default(
+            "step", lambda: _step(frequency, span, self.context), "resolves the fastest mode and any forcing"
+        )
 
 
 def _warn_if_unsettled(settings: dict[str, Any], context: Context) -> None:

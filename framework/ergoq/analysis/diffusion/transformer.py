@@ -96,7 +96,7 @@ class DiffusionMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
         return tags
 
-    def _validated(self, X: Any, reset: bool) -> Any:
+    def _validated(self, X: Any, *, reset: bool) -> Any:
         points = validate_data(self, X, dtype=np.float64, reset=reset)
         if self.metric == "precomputed":
             check_non_negative(points, "DiffusionMap")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ergoq.analysis.skeleton import skeletonise
+from ergoq.analysis.skeleton.reduction import skeletonise
 from ergoq.interfaces.embedding import Embedded
 from ergoq.quotient import Quotient
 from ergoq.structures import Structures

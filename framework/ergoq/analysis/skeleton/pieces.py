@@ -10,7 +10,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from ergoq.arrays import Array, Floats
-from ergoq.interfaces.averager import REGULARITIES
+from ergoq.interfaces.averager import CHAOTIC, REGULAR
 from ergoq.neighbors import nearest_among, spread_out
 from ergoq.quotient import DENSE_UP_TO, Quotient
 
@@ -19,7 +19,6 @@ _NEIGHBORS, _NEIGHBORS_IF_RARE = 8, 2
 _NARROWEST, _WIDE = 0.05, 0.3
 # The points that a gap must lack. Random sampling of a smooth family all but never leaves such a hole.
 _MISSING, _MISSING_IF_WIDE = 32, 16
-_REGULAR, _CHAOTIC = map(REGULARITIES.index, ("regular", "chaotic"))
 _MOST_TWINS = 48
 """The symmetries of a cube."""
 _LAYER = 0.05
@@ -55,15 +54,19 @@ def find_pieces(quotient: Quotient, size: float, among: Array) -> Array:
     if (merged := without_twins(distances, quotient.resolution)) is not None:
         kept, places = merged
         sample, proxies, distances = sample[kept], places[proxies], distances[np.ix_(kept, kept)]
-    blur, labels = noise(quotient)[sample], np.full(len(sample), -1)
+    errors, labels = noise(quotient)[sample], np.full(len(sample), -1)
     fewest = _NEIGHBORS_IF_RARE if len(sample) > 40 else 1
-    coarse = _Cut(distances, blur, size, len(sample), fewest, _WIDE, True).labels()
-    coarse[_lone(_core(distances, fewest), blur, size)] = -1
+    coarse = _Cut(
+        distances, errors, size, len(sample), neighbors=fewest, narrowest=_WIDE, fills_space=True
+    ).labels()
+    coarse[_lone(_core(distances, fewest), errors, size)] = -1
     for piece in np.unique(coarse[coarse >= 0]):
         rows = np.flatnonzero(coarse == piece)
         own = distances if len(rows) == len(sample) else distances[np.ix_(rows, rows)]
         neighbors = min(_NEIGHBORS, max(2, len(rows) // 5))
-        fine = _Cut(own, blur[rows], size, len(sample), neighbors, _NARROWEST, quotient.limit).labels()
+        fine = _Cut(
+            own, errors[rows], size, len(sample), neighbors, narrowest=_NARROWEST, fills_space=quotient.limit
+        ).labels()
         labels[rows[fine >= 0]] = labels.max() + 1 + fine[fine >= 0]
     return labels[proxies]
 
@@ -81,7 +84,7 @@ def without_twins(distances: Floats, resolution: float) -> tuple[Array, Array] |
 
 def is_mixed(quotient: Quotient, rows: Array) -> bool:
     """Whether these are the chaotic orbits of one set, and not slow regular ones that were taken for chaotic."""
-    if quotient.regularity is None or np.mean(quotient.regularity[rows] == _CHAOTIC) <= 0.5:
+    if quotient.regularity is None or np.mean(quotient.regularity[rows] == CHAOTIC) <= 0.5:
         return False
     rows = spread_out(rows, 300)
     return bool(np.quantile(quotient.between(rows, rows), 0.95) < _STREAK * np.median(noise(quotient)[rows]))
@@ -94,7 +97,7 @@ def part_chaos(quotient: Quotient, size: float, pieces: Array) -> Array:
     pieces, fewest = pieces.copy(), max(_NEIGHBORS, _LAYER * quotient.count)
     for piece in range(pieces.max() + 1):
         chaotic, regular = (
-            np.flatnonzero((pieces == piece) & (quotient.regularity == each)) for each in (_CHAOTIC, _REGULAR)
+            np.flatnonzero((pieces == piece) & (quotient.regularity == each)) for each in (CHAOTIC, REGULAR)
         )
         if min(len(chaotic), len(regular)) > fewest and is_mixed(quotient, chaotic):
             # The layer may have been all that joined the families on either side of it.
@@ -122,20 +125,20 @@ def _core(distances: Floats, neighbors: int) -> Floats:
     return np.partition(distances, rank, axis=1)[:, rank].copy()
 
 
-def _lone(core: Floats, blur: Floats, size: float) -> Array:
+def _lone(core: Floats, errors: Floats, size: float) -> Array:
     """Single points and pairs that are far from all others, where the others lie close."""
-    return (core > 2 * _WIDE * size) & (core > _MISSING_IF_WIDE * np.median(core)) & (core > 10 * blur)
+    return (core > 2 * _WIDE * size) & (core > _MISSING_IF_WIDE * np.median(core)) & (core > 10 * errors)
 
 
 @dataclass(frozen=True)
 class _Cut:
     distances: Floats
-    blur: Floats
+    errors: Floats
     size: float
     total: int
     neighbors: int
     narrowest: float
-    whole: bool
+    fills_space: bool
     """Whether pieces are invariant sets, which fill the space, or coherent sets, which float in a background."""
 
     def labels(self) -> Array:
@@ -151,8 +154,8 @@ class _Cut:
                     [np.inf if apart[n] else self._depth(level, sides[n], core) for n in (0, 1)]
                 )
                 # A coherent set that is dense beyond doubt needs no such set on the other side.
-                apart = list((depths.min() >= 1) | (depths >= (np.inf if self.whole else 2)))
-            if sum(apart) == 1 and not self.whole:
+                apart = list((depths.min() >= 1) | (depths >= (np.inf if self.fills_space else 2)))
+            if sum(apart) == 1 and not self.fills_space:
                 background[list(groups.subset(ends[apart.index(False)]))] = True
             if not all(apart):
                 pieces.merge(*ends)
@@ -183,15 +186,15 @@ class _Cut:
         """Whether a join at this level, with so many points on its smaller side, is more than detail."""
         if smaller <= self.neighbors or level <= self.narrowest * self.size:
             return False
-        return not self.whole or level >= self.size * min(_WIDE, PROMINENCE * self.total / smaller)
+        return not self.fills_space or level >= self.size * min(_WIDE, PROMINENCE * self.total / smaller)
 
     def _depth(self, level: float, side: Array, core: Floats) -> float:
         """How empty the gap is beside one of its sides: 1 is just enough to set that side apart."""
         # Among few points, and most of all from a single neighbour, a high density is often chance.
         doubt = 10 if self.neighbors == 1 else 2 if len(self.distances) < 40 else 1
-        wide = _WIDE / 2 if self.whole else _WIDE
+        wide = _WIDE / 2 if self.fills_space else _WIDE
         wanted = doubt * float(np.interp(level / self.size, [wide / 3, wide], [_MISSING, _MISSING_IF_WIDE]))
-        return self._missing(level, side, core) / wanted if level > np.median(self.blur[side]) else 0.0
+        return self._missing(level, side, core) / wanted if level > np.median(self.errors[side]) else 0.0
 
     def _missing(self, level: float, side: Array, core: Floats) -> float:
         """The points within that distance of a typical one, or that would be if the side went on as a line."""
