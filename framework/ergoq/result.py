@@ -69,7 +69,7 @@ class Result:
     errors = _Column()
     """(N,) estimated Sobolev error of the averages."""
     coherence = _Column()
-    """(N,) higher where many trajectories have nearly the same averages."""
+    """(N,) higher where the quotient is crowded: in a large ergodic set as much as in the core of a vortex."""
     branches = _Column()
     """(N,) the branch of the skeleton that a trajectory lies on; −1 for none."""
     branch_coordinates = _Column()
@@ -261,6 +261,10 @@ class Result:
             "branch_coordinate": self.branch_coordinates,
             **{f"coordinate_{k + 1}": values for k, values in enumerate(self.coordinates.T)},
             "fine_label": self.fine_labels,
+            "kind": np.array([*self._tree.kinds, "none"], dtype=object)[self.fine_labels],
+            "period": np.append(self._tree.evidence.get("period", [0] * len(self._tree.kinds)), 0).astype(
+                int
+            )[self.fine_labels],
         }
         columns |= {
             f"{DIAGNOSTIC_PREFIX * (name in columns)}{name}": each for name, each in self.diagnostics.items()

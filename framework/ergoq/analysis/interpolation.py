@@ -25,6 +25,10 @@ def interpolate(new: Averaged, saved: Result, metric: Metric, journal: Journal) 
         nearest, distances, margins = _search(new, saved, usable, metric)
         errors = error_unit(metric, new) * new.errors
     voters, weights = nearest[:, :_VOTERS], _shares(distances[:, :_VOTERS])
+    regularity = new.orbits.stability.regularity if new.orbits and new.regularity.any() else new.regularity
+    # A chaotic orbit that sticks to an island has that island's averages, but is not part of it.
+    alike = saved._stored["regularity"].to_numpy()[voters] == regularity[:, None]
+    weights = np.where(alike.any(axis=1, keepdims=True), weights * alike, weights)
     labels, branches = _vote(saved.labels[voters], weights), _vote(saved.branches[voters], weights)
     fine_labels = _vote(saved.fine_labels[voters], weights * (saved.labels[voters] == labels[:, None]))
 
@@ -40,16 +44,19 @@ def interpolate(new: Averaged, saved: Result, metric: Metric, journal: Journal) 
     kin = np.where((saved.labels[voters] == labels[:, None]) | strange[:, None], weights, 0)
     coordinates = np.einsum("pk,pkm->pm", kin, saved.coordinates[voters]) / kin.sum(axis=1, keepdims=True)
     margin = np.where(margins[0] == labels, margins[2], margins[1])
+    # No surer than the neighbours are of their own labels, nor than their vote.
+    agreeing = weights * (saved.fine_labels[voters] == fine_labels[:, None])
+    inherited = (agreeing * saved.confidence[voters]).sum(axis=1) / weights.sum(axis=1)
     return Analysis(
         saved.eigenvalues,
         coordinates,
         dataclasses.replace(saved._tree, labels=fine_labels),
-        certainty.confidence(margin, errors, labels),
+        np.fmin(certainty.confidence(margin, errors, labels), inherited),
         certainty.coherence(distances[:, : certainty.coherence_rank(len(usable))].max(axis=1)),
         branches,
         _along(branches, saved.branches[voters], saved.branch_coordinates[voters], weights),
         saved.skeleton,
-        new.orbits.stability.regularity if new.orbits and new.regularity.any() else new.regularity,
+        regularity,
     )
 
 

@@ -90,11 +90,13 @@ def _summarise(outcome: "Sweep", *, drawn: bool) -> str:
     from ergoq.sweeps.sweeping import DIAGRAM_NAME, TABLE_NAME
 
     rows = [(outcome.parameter, "Skeleton", "Seeds by structure")]
-    for value, skeleton, structures in zip(
-        outcome.values, outcome.skeletons, outcome.structures, strict=True
-    ):
-        sizes = [f"{n}: {(structures == n).sum()}" for n in sorted(set(structures.tolist()) - {-1})]
-        rows.append((f"{value:.10g}", in_words(skeleton), ", ".join(sizes[:8] + ["..."] * (len(sizes) > 8))))
+    for value, step in zip(outcome.values, outcome._steps, strict=True):
+        sizes = [f"{n}: {(step.structures == n).sum()}" for n in sorted(set(step.structures.tolist()) - {-1})]
+        named = [step.attractors, step.chains and f"chains of period {step.chains}"]
+        listed = ", ".join(sizes[:8] + ["..."] * (len(sizes) > 8)) + "".join(
+            f" ({each})" for each in named if each
+        )
+        rows.append((f"{value:.10g}", in_words(step.skeleton), listed))
     first, second, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
     changes = [
         f"Between {outcome.parameter} = {each.before:.10g} and {each.after:.10g}: {each.description}"

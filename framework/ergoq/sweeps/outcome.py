@@ -32,11 +32,13 @@ class Step:
     """(N,) the structure that each seed was in at the value before."""
     warnings: list[str]
     open: Callable[[], Result]
+    attractors: str = ""
+    chains: str = ""
 
 
 @dataclass(frozen=True)
 class Change:
-    """The skeleton has one shape at the value `before` and another at the next, `after`."""
+    """The skeleton or the attractors differ between the value `before` and the next, `after`."""
 
     before: float
     after: float
@@ -67,13 +69,19 @@ class Sweep:
 
     @property
     def changes(self) -> list[Change]:
-        """The neighbouring values whose skeletons are not the same graph."""
+        """The neighbouring values whose skeletons are not the same graph, or whose attractors differ."""
         found = []
         for first, second in itertools.pairwise(self._steps):
+            differences = []
             if not _same_shape(first.skeleton, second.skeleton):
                 old, new = in_words(first.skeleton), in_words(second.skeleton)
-                shape = f"{old}, joined in another way" if old == new else f"{old} → {new}"
-                description = "; ".join([shape, *events(second.earlier, second.structures)])
+                differences.append(f"{old}, joined in another way" if old == new else f"{old} → {new}")
+            if first.attractors != second.attractors:
+                differences.append(
+                    f"{first.attractors or 'no attractor'} → {second.attractors or 'no attractor'}"
+                )
+            if differences:
+                description = "; ".join([*differences, *events(second.earlier, second.structures)])
                 found.append(
                     Change(first.settings[self.parameter], second.settings[self.parameter], description)
                 )
@@ -111,6 +119,7 @@ class Sweep:
             count_parts(step.skeleton)
             | {f"structure_{n}": int((step.structures == n).sum()) for n in range(count)}
             | {"change": described.get(step.settings[self.parameter], "")}
+            | {"attractors": step.attractors, "chain_periods": step.chains}
             for step in self._steps
         ]
         return pd.concat([pd.DataFrame([step.settings for step in self._steps]), pd.DataFrame(rows)], axis=1)

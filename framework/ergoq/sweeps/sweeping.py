@@ -16,6 +16,7 @@ from ergoq.spec.sources import SpecLike
 from ergoq.store.folder import Folder
 from ergoq.store.loading import STORE_NAME, load
 from ergoq.sweeps.following import counterparts, follow
+from ergoq.sweeps.inventory import attractors_in_words, chains_in_words
 from ergoq.sweeps.outcome import Step, Sweep
 from ergoq.sweeps.variants import variants
 
@@ -75,7 +76,10 @@ def sweep(
         structures = follow(earlier, result.labels, unused)
         previous, unused = result, max(unused, structures.max() + 1)
         opener = functools.partial(_open, f"{folder.location}/{variant.name}" if folder else result)
-        steps.append(Step(variant.settings, result.skeleton, structures, earlier, result.warnings, opener))
+        named = attractors_in_words(result._tree), chains_in_words(result._tree)
+        steps.append(
+            Step(variant.settings, result.skeleton, structures, earlier, result.warnings, opener, *named)
+        )
 
     outcome = Sweep(next(iter(planned[0].settings)), steps, folder.name if folder else None)
     if folder:
