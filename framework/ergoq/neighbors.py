@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ergoq.arrays import Array, Floats
+from ergoq.parallel import in_parallel
 
 _TREES = 4
 _LEAF_SIZE = 640
@@ -38,10 +39,13 @@ def search_exactly(
     """The `count` nearest others, among all `total` points, of those in `rows`."""
     everything = np.arange(total)
     indices, distances = np.empty((len(rows), count), dtype=int), np.empty((len(rows), count))
-    for block in blocks(len(rows), total, max(2**22, 32 * total)):
+
+    def search(block: slice) -> None:
         candidates = np.array(between(rows[block], everything), dtype=float, order="C")
         candidates[np.arange(len(candidates)), rows[block]] = np.inf
         indices[block], distances[block] = least(everything, candidates, count)
+
+    in_parallel(search, blocks(len(rows), total, max(2**21, 32 * total)))
     return indices, distances
 
 
@@ -49,22 +53,25 @@ def search_trees(features: Floats, count: int, random: np.random.Generator) -> t
     """The `count` nearest others that share a leaf with each point, in any of a few random projection trees."""
     indices = np.full((len(features), count), -1)
     squares = np.full((len(features), count), np.inf)
+
+    def search(leaf: Array) -> None:
+        points = features[leaf]
+        points = points - points.mean(axis=0)
+        products = points @ points.T
+        sizes = products.diagonal().copy()
+        candidates = sizes[:, None] - 2 * products + sizes
+        np.fill_diagonal(candidates, np.inf)
+        # Neighbours known from another tree must not be counted twice.
+        known = indices[leaf]
+        places = np.searchsorted(leaf, known).clip(max=len(leaf) - 1)
+        row, column = np.nonzero(leaf[places] == known)
+        candidates[row, places[row, column]] = np.inf
+        found, found_squares = least(leaf, candidates, count)
+        merged = np.hstack([known, found]), np.hstack([squares[leaf], found_squares])
+        indices[leaf], squares[leaf] = least(*merged, count)
+
     for _ in range(_TREES):
-        for leaf in _leaves(features, max(_LEAF_SIZE, 4 * count), random):
-            points = features[leaf]
-            points = points - points.mean(axis=0)
-            products = points @ points.T
-            sizes = products.diagonal().copy()
-            candidates = sizes[:, None] - 2 * products + sizes
-            np.fill_diagonal(candidates, np.inf)
-            # Neighbours known from another tree must not be counted twice.
-            known = indices[leaf]
-            places = np.searchsorted(leaf, known).clip(max=len(leaf) - 1)
-            row, column = np.nonzero(leaf[places] == known)
-            candidates[row, places[row, column]] = np.inf
-            found, found_squares = least(leaf, candidates, count)
-            merged = np.hstack([known, found]), np.hstack([squares[leaf], found_squares])
-            indices[leaf], squares[leaf] = least(*merged, count)
+        in_parallel(search, _leaves(features, max(_LEAF_SIZE, 4 * count), random))
     return indices, np.sqrt(np.maximum(squares, 0))
 
 
@@ -97,10 +104,22 @@ def nearest_among(
     unit = abs(features[targets] - centre).max() or 1.0
     known = ((features[targets] - centre) / unit).astype(np.float32)
     halves = np.einsum("tf,tf->t", known, known) / 2
-    for block in blocks(len(rows), len(targets), 2**20):
-        points = ((features[rows[block]] - centre) / unit).astype(np.float32)
+
+    def search(block: slice) -> None:
+        points = ((features[rows[block]] - centre) / unit).astype(np.float32, copy=False)
         scores = points @ known.T
         scores -= halves
         places[block] = scores.argmax(axis=1)
         distances[block] = unit * np.linalg.norm(points - known[places[block]], axis=1)
+
+    in_parallel(search, blocks(len(rows), max(len(targets), features.shape[1]), 2**19))
     return places, distances
+
+
+def furthest_first(distances: Floats, most: int, floor: float = 0.0) -> tuple[Array, float]:
+    """Some of the points with these distances (n, n), each the furthest from those before it, and how far that leaves any."""
+    picked, gaps = [0], distances[0].copy()
+    while len(picked) < most and gaps.max() > floor:
+        picked.append(int(gaps.argmax()))
+        np.minimum(gaps, distances[picked[-1]], out=gaps)
+    return np.array(picked), max(float(gaps.max()), floor)

@@ -1,5 +1,7 @@
 """The quotient as a cloud of points with distances."""
 
+import dataclasses
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -10,6 +12,7 @@ from ergoq.arrays import Array, Floats
 from ergoq.interfaces.context import Journal
 from ergoq.interfaces.trajectories import Trajectories
 from ergoq.neighbors import search_exactly, search_trees
+from ergoq.thinning import THINNED_BEYOND, Thinning, thin
 
 if TYPE_CHECKING:
     from ergoq.orbits.examination import Orbits
@@ -85,6 +88,24 @@ class Quotient:
     def from_distances(cls, distances: Floats) -> "Quotient":
         """Points with the symmetric matrix (N, N) of distances."""
         return cls(len(distances), lambda first, second: distances[np.ix_(first, second)])
+
+    @functools.cached_property
+    def _thinned(self) -> "tuple[Quotient, Thinning] | None":
+        """For very many points with features, a sample of them that the stages share."""
+        if self.count <= THINNED_BEYOND or self.features is None:
+            return None
+        thinning = thin(self.between, self.features)
+        rows = thinning.rows
+        sample = dataclasses.replace(
+            Quotient.from_features(self.features[rows].astype(float)),
+            errors=None if self.errors is None else self.errors[rows],
+            regularity=None if self.regularity is None else self.regularity[rows],
+            random_seed=self.random_seed,
+            journal=self.journal,
+            limit=self.limit,
+            resolution=self.resolution,
+        )
+        return sample, thinning
 
     def distances(self) -> Floats:
         """(N, N) all distances."""

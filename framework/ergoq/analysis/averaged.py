@@ -16,6 +16,8 @@ from ergoq.neighbors import spread_out
 from ergoq.orbits.examination import Orbits
 from ergoq.quotient import euclidean_distances
 
+_MOST_BLOCKS = 64
+
 
 @dataclass(frozen=True)
 class Averaged:
@@ -42,6 +44,13 @@ class Averaged:
     """(function, items) yields function(system, item) for each item, in order."""
     threads: int = 1
 
+    def spread_out(self, most: int) -> Array:
+        """At most so many rows, from all over, yet from few enough stored blocks that reading them is no pass of its own."""
+        if self.blocks is None or len(self.blocks) <= _MOST_BLOCKS:
+            return spread_out(np.arange(self.count), most)
+        chosen = spread_out(np.arange(len(self.blocks)), _MOST_BLOCKS)
+        return spread_out(np.concatenate([self.blocks[each] for each in chosen]), most)
+
     def whole(self, rows: Array) -> Array:
         """(len(rows), M) complex."""
         stored = self.read(rows)
@@ -64,6 +73,8 @@ class Features:
 
     read: Callable[[Array], Array]
     weights: Floats
+    are_stored: bool = False
+    """Whether the rows are just the `parts_of` of the stored columns."""
 
     @classmethod
     def of(cls, averaged: Averaged, metric: Metric) -> "Features | None":
@@ -93,10 +104,10 @@ class Features:
             # A mode and its conjugate differ by the same amount, so one stored column counts for both.
             columns = averaged.mirror[0]
             weights = np.sqrt([np.bincount(columns, part**2) for part in weights.reshape(-1, 2).T]).T.ravel()
-        return cls(lambda rows: _parts(averaged.read(rows)), weights)
+        return cls(lambda rows: parts_of(averaged.read(rows)), weights, are_stored=True)
 
 
-def _parts(averages: Array) -> Array:
+def parts_of(averages: Array) -> Array:
     """Real and imaginary parts in turn, in the precision that they have."""
     averages = np.ascontiguousarray(averages, dtype=np.result_type(averages, np.complex64))
     return averages.view(averages.real.dtype)
@@ -113,7 +124,7 @@ def _plain_weights(metric: Metric, averages: Array, modes: Modes) -> Floats | No
             features = np.asarray(metric.features(probes, modes))
     except Exception:  # A metric need not accept what no trajectory could give.
         return None
-    parts = _parts(probes)
+    parts = parts_of(probes)
     plain = features.shape == parts.shape and np.allclose(features, parts * features[0], rtol=1e-12, atol=0)
     return features[0] if plain else None
 
@@ -122,7 +133,7 @@ def error_unit(metric: Metric, averaged: Averaged) -> float:
     """A Sobolev error of 1 in the metric's units, if errors are spread over the modes as small differences are."""
     rows = spread_out(np.arange(averaged.count), min(24, 2**21 // len(averaged.modes.wavenumbers) + 2))
     some = averaged.whole(rows)
-    points = _parts(some * np.sqrt(averaged.modes.sobolev_weights()))
+    points = parts_of(some * np.sqrt(averaged.modes.sobolev_weights()))
     sobolev = euclidean_distances(points, points)
     own = measure(metric, some, some, averaged.modes)
     sobolev[sobolev == 0] = np.inf

@@ -22,6 +22,14 @@ def coherence(distances: Floats) -> Floats:
     return -np.log10(np.maximum(distances, apart.min() / 10 if len(apart) else 1e-16))
 
 
+def reach(quotient: Quotient) -> Floats:
+    """(N,) the distance to that neighbour; among very many points, to that neighbour in their sample."""
+    if quotient._thinned is not None:
+        sample, thinning = quotient._thinned
+        return np.maximum(thinning.extend(reach(sample)), thinning.gaps)
+    return quotient.neighbors(coherence_rank(quotient.count))[1].max(axis=1, initial=0)
+
+
 def confidence(margins: Floats, errors: Floats, labels: Array) -> Floats:
     """The chance that a normal error of that size is less than half the margin to another structure."""
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -31,6 +39,11 @@ def confidence(margins: Floats, errors: Floats, labels: Array) -> Floats:
 
 def margins(quotient: Quotient, labels: Array) -> Floats:
     """(N,) the distance to the nearest point of another structure; infinity if there is none."""
+    if quotient._thinned is not None:
+        sample, thinning = quotient._thinned
+        # A point is nearer to a border than its centre by at most the distance between them.
+        own = thinning.extend(margins(sample, labels[thinning.rows])) - thinning.gaps
+        return np.where(labels == thinning.extend(labels[thinning.rows]), np.maximum(own, 0), 0.0)
     indices, distances = quotient.neighbors(NEIGHBORS)
     foreign = (labels[indices] != labels[:, None]) & (labels[indices] >= 0)
     nearest = np.where(foreign, distances, np.inf).min(axis=1, initial=np.inf)

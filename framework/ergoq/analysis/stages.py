@@ -19,6 +19,7 @@ from ergoq.interfaces.context import Journal
 from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.embedding import Embedded, Embedding
 from ergoq.interfaces.metric import Metric
+from ergoq.parallel import using_threads
 from ergoq.quotient import Quotient
 from ergoq.structures import Structures
 
@@ -47,7 +48,7 @@ def analyse(
 ) -> Analysis:
     """`remedy` tells the user how to make the errors smaller."""
     # Sums shared among threads are rounded differently for each number of threads.
-    with threadpool_limits(1):
+    with threadpool_limits(1), using_threads(averaged.threads):
         geometry, route, reason = quotient_of(averaged, metric, embedding)
         journal.choose("embedding.route", route, reason)
         unit = error_unit(metric, averaged)
@@ -79,7 +80,7 @@ def analyse(
         if confidence is None:
             certainty.warn_of_unresolved_structures(quotient, labels, errors, remedy)
             confidence = certainty.confidence(certainty.margins(quotient, labels), errors, labels)
-        reach = quotient.neighbors(certainty.coherence_rank(quotient.count))[1].max(axis=1, initial=0)
+        reach = certainty.reach(quotient)
     return Analysis(
         embedded.eigenvalues,
         embedded.coordinates,

@@ -17,6 +17,7 @@ from ergoq.space import StateSpace
 
 _ORBITS_AT_ONCE = 256
 _SHORT_LOOK = 100
+_DENSE_SEEDS, _NEIGHBORS, _MOST_DIMENSIONS = 20_000, 8, 8
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,26 @@ class Orbits:
             ):
                 longest = min(longest, _SHORT_LOOK)
         test = functools.partial(_test_stability, longest=longest)
-        table = self.map(test, self.initial_states, self.final_states, self.verdicts, size=128)
-        return Stability(table[:, 0].astype(np.int8), table[:, 1])
+        rows = self._worth_testing()
+        table = self.map(
+            test, self.initial_states[rows], self.final_states[rows], self.verdicts[rows], size=128
+        )
+        found = Stability(np.full(len(self.verdicts), REGULAR, np.int8), np.zeros(len(self.verdicts)))
+        found.regularity[rows], found.sensitivity[rows] = table.T
+        return found
+
+    def _worth_testing(self) -> Array:
+        """All, unless the seeds are so dense that any chaos worth naming shows in the averages of a neighbour."""
+        doubtful = self.verdicts != REGULAR
+        if len(doubtful) <= _DENSE_SEEDS or doubtful.all() or not doubtful.any():
+            return np.arange(len(doubtful))
+        places = np.nan_to_num(self.follower.places(self.initial_states[:, None])[:, 0])
+        if places.shape[1] > _MOST_DIMENSIONS:
+            return np.arange(len(doubtful))
+        from scipy.spatial import KDTree
+
+        neighbours = KDTree(places, balanced_tree=False).query(places[doubtful], _NEIGHBORS + 1)[1]
+        return np.union1d(np.flatnonzero(doubtful), neighbours)
 
 
 def _with_follower(

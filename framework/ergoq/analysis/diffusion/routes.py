@@ -1,5 +1,6 @@
 """Diffusion maps (Coifman and Lafon 2006), normalised so that the density of the points does not matter."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,9 @@ from ergoq.analysis.diffusion.spectrum import Spectrum, kernel
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.embedding import Embedded
 from ergoq.neighbors import blocks
+from ergoq.parallel import in_parallel
 from ergoq.quotient import Quotient
+from ergoq.thinning import Thinning
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,12 @@ def diffusion_map(
     exact
         Whether to form the N × N kernel, and not a factor of it from landmarks.
     """
+    if not exact and quotient._thinned is not None:
+        sample, thinning = quotient._thinned
+        found = diffusion_map(sample, coordinates, neighbors=neighbors, bandwidth=bandwidth, exact=False)
+        account = quotient.journal.choices["embedding.route"]["reason"]
+        quotient.journal.choose("embedding.route", "landmarks", f"{account}, on a sample of {sample.count:,}")
+        return _extended(found, quotient, thinning)
     journal, everything = quotient.journal, np.arange(quotient.count)
     members, chosen = everything, bandwidth is None and neighbors is None
     if bandwidth is not None:
@@ -86,6 +95,38 @@ def diffusion_map(
     for block in blocks(len(outliers), len(members), max(2**22, 32 * len(members))):
         diffused.coordinates[outliers[block]] = diffused.extend(quotient.between(outliers[block], members))
     return diffused
+
+
+def _extended(found: Diffused, quotient: Quotient, thinning: Thinning) -> Diffused:
+    """From a sample to all the points, by one step of the diffusion. The sample is gathered into its cells for that."""
+    assert quotient.features is not None
+    features, members = quotient.features, thinning.rows[found.members]
+    cells, places = np.unique(thinning.cells[members], return_inverse=True)
+    totals = np.zeros((len(cells), found.modes.shape[1] + 1))
+    np.add.at(totals, places, np.c_[found.modes, np.ones(len(members))] / found.densities[:, None])
+    centres = np.zeros((len(cells), features.shape[1]))
+    np.add.at(centres, places, features[members] / (found.densities * totals[places, -1])[:, None])
+    # In these units the kernel is exp(−d²), of which the part that does not depend on the cell cancels.
+    origin, unit = centres.mean(axis=0), 2 * found.bandwidth**0.5
+    centres = (centres - origin) / unit
+    doubled, squares = (
+        (2 * centres.T).astype(np.float32),
+        np.einsum("cf,cf->c", centres, centres).astype(np.float32),
+    )
+    coordinates, totals = (
+        np.empty((quotient.count, found.modes.shape[1])),
+        (totals / totals[:, -1].max()).astype(np.float32),
+    )
+
+    def step(block: slice) -> None:
+        exponents = ((features[block] - origin) / unit).astype(np.float32) @ doubled
+        exponents -= squares
+        exponents -= exponents.max(axis=1, keepdims=True)
+        sums = np.exp(np.maximum(exponents, -40, out=exponents), out=exponents) @ totals
+        coordinates[block] = sums[:, :-1] / sums[:, -1:]
+
+    in_parallel(step, blocks(quotient.count, len(cells), 2**18))
+    return dataclasses.replace(found, coordinates=coordinates, members=members)
 
 
 def _scaled(spectrum: Spectrum) -> tuple[Floats, Floats]:

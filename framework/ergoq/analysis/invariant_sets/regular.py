@@ -17,6 +17,7 @@ FEWEST = 3
 """The fewest orbits that make a structure. Two may coincide by a symmetry or by chance."""
 _MOST_REPRESENTATIVES, _MOST_NUMBERS = 1000, 2**23
 _TESTED_MEMBERS = 8
+_QUICK = 320
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Regular:
 def examine_regular(quotient: Quotient, orbits: Orbits, rows: Array) -> Regular:
     follower, periods = orbits.follower, np.ones(len(rows), int)
     if follower.interval:
-        periods = orbits.map(partial(measure_periods, longest=orbits.circuits), orbits.final_states[rows])
+        periods = _periods(orbits, rows)
     budget = min(_MOST_REPRESENTATIVES, _MOST_NUMBERS // (shapes.SAMPLES * orbits.final_states.shape[1]))
     covered = cover(quotient, rows, periods, max(budget, 50))
     periods = periods[np.searchsorted(rows, covered.rows)]
@@ -70,6 +71,17 @@ def examine_regular(quotient: Quotient, orbits: Orbits, rows: Array) -> Regular:
         attracted=attracted,
         repeated=repeated,
     )
+
+
+def _periods(orbits: Orbits, rows: Array) -> Array:
+    """An orbit whose averages converged soon has no slow motion, so it need not be followed for long."""
+    periods, is_quick = np.empty(len(rows), int), orbits.durations[rows] < _QUICK * orbits.follower.turnover
+    for chosen, circuits in ((is_quick, _QUICK), (~is_quick, orbits.circuits)):
+        if chosen.any():
+            periods[chosen] = orbits.map(
+                partial(measure_periods, longest=circuits), orbits.final_states[rows[chosen]]
+            )
+    return periods
 
 
 def starting_places(orbits: Orbits, rows: Array) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ergoq.arrays import Array, Floats
-from ergoq.neighbors import nearest_among, spread_out
+from ergoq.neighbors import furthest_first, nearest_among, spread_out
 from ergoq.quotient import Quotient
 
 _CANDIDATES = 2500
@@ -51,12 +51,12 @@ def cover(quotient: Quotient, members: Array, classes: Array, budget: int) -> Co
     errors = np.zeros(1) if quotient.errors is None else np.nan_to_num(quotient.errors[members])
     floor = 2 * float(np.median(errors)) + quotient.resolution
     places = np.arange(len(members))
-    picked, radius = _furthest_first(quotient, members, classes, places, budget, floor)
+    picked, radius = _pick(quotient, members, classes, places, budget, floor)
     owners, gaps = _assign(quotient, members, classes, picked, places)
     # Sets too rare to be among the candidates.
     missed = np.setdiff1d(np.flatnonzero(gaps > 3 * radius), picked)
     if len(missed):
-        more, _ = _furthest_first(quotient, members, classes, missed, budget // 2, radius)
+        more, _ = _pick(quotient, members, classes, missed, budget // 2, radius)
         picked = np.r_[picked, more]
         owners[missed], gaps[missed] = _assign(quotient, members, classes, picked, missed)
     owners[picked] = np.arange(len(picked))
@@ -64,7 +64,7 @@ def cover(quotient: Quotient, members: Array, classes: Array, budget: int) -> Co
     return Cover(members[picked], members, owners, gaps, floor)
 
 
-def _furthest_first(
+def _pick(
     quotient: Quotient, members: Array, classes: Array, among: Array, budget: int, floor: float
 ) -> tuple[Array, float]:
     """Places in `members`, and the furthest that any candidate then is from them."""
@@ -73,12 +73,8 @@ def _furthest_first(
     distances = quotient.between(rows, rows)
     # Each class gets a representative before any gets a second.
     distances += (classes[among, None] != classes[among]) * (4 * distances.max() + 2 * floor + 1e-300)
-    picked = [int(np.median(distances, axis=1).argmin()) if len(rows) < 200 else 0]
-    gaps = distances[picked[0]].copy()
-    while len(picked) < budget and gaps.max() > floor:
-        picked.append(int(gaps.argmax()))
-        np.minimum(gaps, distances[picked[-1]], out=gaps)
-    return among[picked], max(float(gaps.max()), floor)
+    picked, radius = furthest_first(distances, budget, floor)
+    return among[picked], radius
 
 
 def _assign(

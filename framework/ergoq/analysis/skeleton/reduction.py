@@ -42,7 +42,19 @@ class Skeleton:
 
 def skeletonise(quotient: Quotient, embedded: Embedded) -> Skeleton:
     """The skeleton, from the quotient's distances. `embedded` gives only the positions for drawing it."""
-    coordinates = embedded.coordinates
+    if quotient._thinned is None:
+        return _skeletonise(quotient, embedded.coordinates)
+    sample, thinning = quotient._thinned
+    found = _skeletonise(sample, embedded.coordinates[thinning.rows])
+    branches, pieces = thinning.extend(found.branches), thinning.extend(found.pieces)
+    for *_, edge in found.graph.edges(data=True):
+        edge["size"] = int(np.sum(branches == edge["branch"]))
+    for node in found.graph.nodes.values():
+        node["size"] = round(node["size"] * quotient.count / sample.count)
+    return Skeleton(found.graph, branches, thinning.extend(found.branch_coordinates), pieces)
+
+
+def _skeletonise(quotient: Quotient, coordinates: Floats) -> Skeleton:
     size = diameter(quotient)
     pieces = find_pieces(quotient, size, np.arange(quotient.count))
     members = [np.flatnonzero(pieces == piece) for piece in range(pieces.max() + 1)]

@@ -1,0 +1,33 @@
+"""Runs the analysis's passes over blocks of rows on several threads.
+
+The blocks never depend on the number of threads, and come back in order, so neither do the bits.
+"""
+
+import contextlib
+import contextvars
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_THREADS = contextvars.ContextVar("threads", default=1)
+
+
+@contextlib.contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    token = _THREADS.set(count)
+    try:
+        yield
+    finally:
+        _THREADS.reset(token)
+
+
+def in_parallel(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+    """One thread, outside `using_threads`."""
+    items = list(items)
+    if _THREADS.get() == 1 or len(items) < 2:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(_THREADS.get()) as pool:
+        return list(pool.map(function, items))
