@@ -46,6 +46,8 @@ from .interfaces.system import Status as Status
 from .interfaces.system import System as System
 from .interfaces.trajectories import Trajectories as Trajectories
 from .orbits.bounds import find_bounds as find_bounds
+from .orbits.means import mode_norms as mode_norms
+from .orbits.means import move_averages as move_averages
 from .orbits.sections import Section as Section
 from .pipeline.placement import place as place
 from .pipeline.runner import run as run
