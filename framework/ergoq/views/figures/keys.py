@@ -1,7 +1,6 @@
 """Legends and colour bars."""
 
 import math
-import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ergoq.arrays import Array
 from ergoq.views.figures.overlays import BOX, EDGE
+from ergoq.views.geometry.captions import abridged, percentage
 from ergoq.views.geometry.colours import RAMP, Colouring
 from ergoq.views.geometry.maps import Ground
 from ergoq.views.geometry.palette import COAST, LAND
@@ -38,10 +38,10 @@ def swatch(colour: str, text: str) -> Entry:
 
 def node_entry(node: Node, width: int, share: float | None = None) -> Entry:
     """Its number, and as much of its description as fits in `width` characters."""
-    name = " ".join(filter(None, ["·" * node.depth, node.name]))
-    size = "" if share is None else f" ({share:.0%})" if share >= 0.0095 else f" ({share:.1%})"
+    name = " ".join(filter(None, ["·" * bool(node.depth), node.name]))
+    size = "" if share is None else f" ({percentage(share)})"
     room = width - len(name) - len(size) - 2
-    words = textwrap.shorten(node.description, room, placeholder="…") if room > 5 else ""
+    words = abridged(node.description, room)
     return swatch(node.colour, f"{name}{'  ' if node.name.isdigit() else ' '}{words}".rstrip() + size)
 
 
@@ -104,4 +104,4 @@ def add_colour_bar(axes: Axes, colouring: Colouring, orientation: Any = "vertica
 
 
 def _nodes_met(tree: Tree, met: Array) -> list[Node]:
-    return [node for node in tree.listed(_ROWS) if (tree.covers([node.number]) & met).any()]
+    return [node for node in tree.highlights(_ROWS) if (tree.covers([node.number]) & met).any()]

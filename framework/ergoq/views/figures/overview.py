@@ -19,6 +19,7 @@ from ergoq.views.figures.charts import draw_quotient_points
 from ergoq.views.figures.keys import Entry
 from ergoq.views.figures.states import draw
 from ergoq.views.figures.styling import house_style, png
+from ergoq.views.geometry.captions import percentage
 from ergoq.views.geometry.colours import Colour, Colouring
 from ergoq.views.geometry.default_views import DefaultViews, View
 from ergoq.views.geometry.headline import answer, period_covered, subject, verdict
@@ -119,7 +120,7 @@ def _arranged(panels: list[View]) -> tuple[list[tuple[float, float, float, float
         boxes.append(
             (right + 0.1, -0.4, width, height + 0.4) if spatial else (right + _LEFT, 0, width, height)
         )
-        right += width + (0.1 if spatial else _LEFT)
+        right += width + (0.35 if spatial else _LEFT)
     return boxes, right, height
 
 
@@ -140,12 +141,12 @@ def _key(
         entries = keys.category_entries(colouring, views.seeds.selection.shown.rows) + ground
         return entries[:_MOST_ENTRIES], max(1, int(width / 2))
     nodes = (
-        tree.listed(2 * _KEY_ROWS + 4)
+        tree.highlights(2 * _KEY_ROWS + 4)
         if colouring.name == "fine_label"
         else [node for node in tree.below() if not node.depth or node.kind == "escaped"]
     )
     unlisted, nodes = len(nodes[_MOST_ENTRIES:]) + (len(tree.nodes) - len(nodes)), nodes[:_MOST_ENTRIES]
-    longest = max((len(node.name) + len(node.description) + 2 * node.depth for node in nodes), default=0)
+    longest = max((len(node.name) + len(node.description) + 2 * bool(node.depth) for node in nodes), default=0)
     fitting = int((width - 0.6) / (0.5 + (longest + 9) / _CHARACTERS_PER_INCH))
     columns = max(1, fitting, min(math.ceil(len(nodes) / (_KEY_ROWS + 2)), int(width / 1.3)))
     room = int(((width - 0.6) / columns - 0.4) * _CHARACTERS_PER_INCH)
@@ -157,7 +158,7 @@ def _key(
             if node.description
         ]
     elif (in_none := (tree.classes < 0).sum()) and tree.nodes:
-        entries.append(keys.swatch(tree.none_colour, f"in no structure ({in_none / count:.0%})"))
+        entries.append(keys.swatch(tree.none_colour, f"in no structure ({percentage(in_none / count)})"))
     if unlisted and colouring.name == "fine_label":
         entries.append(keys.swatch("none", f"{unlisted:,} more in the report"))
     return entries + ground, columns

@@ -14,6 +14,7 @@ from ergoq.views.geometry.surfaces import Drawing
 
 # The corners of the triangle that stands for a dot, in points.
 _DOT = 0.8 * np.array([[0, 1], [-0.87, -0.5], [0.87, -0.5]])
+_LIFT = 0.012
 
 
 class Shaded(Artist):
@@ -30,7 +31,11 @@ class Shaded(Artist):
         )
         self.points = np.concatenate([each.points for each in parts])
         self.normals = np.concatenate([each.normals for each in parts if each.normals is not None])
-        self.colours = colouring.rgb(np.concatenate([each.rows for each in parts]))
+        self.colours = np.concatenate([each.colours(colouring) for each in parts])
+        # Close tori are further apart for the sorting, or the triangles of one would show through the next.
+        frame = drawing.selection.frame
+        lifts = np.concatenate([np.full(len(each.rows), _LIFT * each.layer) for each in parts])
+        self.lifted = self.points + lifts[:, None] * self.normals * np.ptp(frame.bounds, axis=0) / frame.shape
         self.dots = drawing.selection.frame.place(drawing.dots.states)
         self.dot_colours = colouring.rgb(drawing.dots.rows)
         self.set_rasterized(True)
@@ -39,7 +44,8 @@ class Shaded(Artist):
     @allow_rasterization
     def draw(self, renderer: Any) -> None:
         axes: Any = self.axes
-        (pixels, depths), (dots, dot_depths) = self._projected(self.points), self._projected(self.dots)
+        pixels, depths = self._projected(self.points)[0], self._projected(self.lifted)[1]
+        dots, dot_depths = self._projected(self.dots)
         corners = np.concatenate(
             [pixels[self.triangles], dots[:, None] + _DOT * renderer.points_to_pixels(1)]
         )

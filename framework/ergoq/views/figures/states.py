@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
 from ergoq.views.figures.keys import add_key
 from ergoq.views.figures.overlays import draw_ground, draw_marks
@@ -108,11 +109,12 @@ def _markers(axes: Any, selection: Selection, cloud: Cloud, colouring: Colouring
 def _lines(axes: Any, selection: Selection, cloud: Cloud, colouring: Colouring) -> None:
     assert cloud.joined is not None
     ends = np.flatnonzero(~cloud.joined)
-    lines = np.split(selection.frame.place(cloud.states), ends[:-1] + 1)
+    places = selection.frame.place(cloud.states)
+    lines = np.split(places, ends[:-1] + 1)
     order = from_back_to_front(selection.result, cloud.rows[ends])
     look = {
         "colors": colouring.rgb(cloud.rows[ends][order]),
-        "linewidths": np.clip(12 / len(np.unique(cloud.rows)) ** 0.5, 0.4, 1.4),
+        "linewidths": _line_width(selection.frame.to_unit(places), cloud.joined),
     }
     if axes.name == "3d":
         from mpl_toolkits.mplot3d.art3d import Line3DCollection
@@ -120,6 +122,12 @@ def _lines(axes: Any, selection: Selection, cloud: Cloud, colouring: Colouring) 
         axes.add_collection(Line3DCollection([lines[k] for k in order], **look), autolim=False)
     else:
         axes.add_collection(LineCollection([lines[k] for k in order], **look))
+
+
+def _line_width(unit: Floats, joined: Array) -> float:
+    """In points: the longer the lines are in all, measured in sides of the picture, the finer."""
+    length = np.linalg.norm(np.diff(unit, axis=0)[joined[:-1]], axis=1).sum()
+    return float(np.clip(8 / max(length, 1) ** 0.5, 0.45, 1.4))
 
 
 def _regions(axes: Axes, selection: Selection, colouring: Colouring) -> None:

@@ -88,12 +88,12 @@ def add_markers(axes: Any, places: Floats, colours: Floats, area: float) -> None
 
 def marker_area(count: int) -> float:
     """Large for a few markers, and fine for a crowd."""
-    return float(np.clip(60_000 / max(count, 1), 0.9, 22))
+    return float(np.clip(60_000 / max(count, 1), 1.3, 22))
 
 
 def style_3d_axes(axes: Any, shape: Floats) -> None:
     """The camera, and few enough round ticks that none meets another."""
-    axes.set_box_aspect(shape, zoom=1.05 - 0.13 * shape[2])
+    axes.set_box_aspect(shape, zoom=1 - 0.08 * shape[2])
     axes.view_init(elevation(shape), AZIMUTH)
     for name, length in zip("xyz", shape, strict=True):
         axis, (low, high) = getattr(axes, f"{name}axis"), getattr(axes, f"get_{name}lim")()

@@ -1,6 +1,8 @@
 """Names, numbers and times as they read in a picture."""
 
 import math
+import re
+import textwrap
 
 import numpy as np
 
@@ -20,12 +22,26 @@ def with_unit(name: str, unit: str) -> str:
 
 
 def with_time_unit(amount: str, space: StateSpace) -> str:
-    return f"{amount} {space.time_unit or ('iterates' if space.discrete else 'time units')}"
+    unit = space.time_unit or ("iterates" if space.discrete else "time units")
+    return f"{amount} {unit.removesuffix('s') if amount == '1' and len(unit) > 3 else unit}"
+
+
+def percentage(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.0095 else f"{100 * share:.1g}%" if share >= 1e-5 else "<0.001%"
 
 
 def counted(count: int, noun: str) -> str:
     plural = noun.removesuffix("y") + "ies" if noun.endswith("y") else noun + "s"
     return f"{count:,} {noun if count == 1 else plural}"
+
+
+def abridged(description: str, room: int) -> str:
+    """As many of its leading phrases as fit in so many characters."""
+    ends = [match.start() for match in re.finditer(r"[,:;] | (that|with|of|and|at|in) |$", description)]
+    fitting = [end for end in ends if end <= room]
+    if fitting:
+        return description[: fitting[-1]]
+    return textwrap.shorten(description, room, placeholder="…") if room > 5 else ""
 
 
 def moment(space: StateSpace, time: float) -> str:

@@ -184,9 +184,9 @@ def in_step(result: Result, cloud: Cloud) -> Cloud:
 def on_surface(result: Result, section: Section, among: Array, limit: int) -> Cloud:
     """The next crossing after each kept state, if it comes soon."""
     kept = orbits(result, among, min(limit, _MOST_CROSSINGS))
-    # In order of phase, so that each part can be advanced in few calls.
-    order = np.argsort(kept.times % (result.space.period or np.inf), kind="stable")
     states, times = np.empty_like(kept.states), np.empty_like(kept.times)
+    # In order of phase, so that a system that is not compiled can advance each part in few calls.
+    order = np.argsort(kept.times % (result.space.period or np.inf), kind="stable")
     for part in np.array_split(order, len(order) // _CROSSINGS_AT_ONCE + 1):
         points, moments = section.crossings(kept.states[part], kept.times[part], 1)
         states[part], times[part] = points[:, 0], moments[:, 0]
@@ -236,4 +236,4 @@ def _thinned(result: Result, valid: Array, limit: int, caption: str) -> Cloud:
     rows = rows[valid.any(axis=1)[rows]]
     across, down = np.nonzero(valid[np.ix_(rows, slots)].T)
     picked = rows[down[:limit]], slots[across[:limit]]
-    return Cloud(result.kept_states[picked].astype(float), picked[0], result.kept_times[picked], caption)
+    return Cloud(result.kept_states[picked].astype(float), picked[0], result.kept_times[picked], caption).defined()

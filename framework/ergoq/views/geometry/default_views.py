@@ -12,7 +12,7 @@ from ergoq.errors import InputError
 from ergoq.orbits.sections import Section
 from ergoq.result import Result
 from ergoq.views.geometry import clouds, films, sections
-from ergoq.views.geometry.clouds import Direction
+from ergoq.views.geometry.clouds import Cloud, Direction
 from ergoq.views.geometry.frame import separating_axes, separating_pair, separation
 from ergoq.views.geometry.quotient_points import sample
 from ergoq.views.geometry.selection import Selection, Style
@@ -22,7 +22,7 @@ from ergoq.views.geometry.tree import Tree
 
 _SOLID_STATES, _FLAT_STATES, _TRACK_STATES, _RESOLUTION = 500_000, 70_000, 60_000, 64
 # The states that make an orbit look like a curve: of a map or a section, and of a flow in the plane.
-_CURVE_STATES, _PLANAR_FLOW_STATES = 400, 1200
+_CURVE_STATES, _PLANAR_FLOW_STATES = 500, 1200
 _SAMPLED = 30_000
 _FILM_FRAMES, _FILM_TRAJECTORIES, _PHASES, _PHASE_STATES = 48, 15_000, 12, 20_000
 # So many seeds in a plane make a sharper picture than the orbits do. So few tracks are better seen whole.
@@ -160,20 +160,25 @@ class DefaultViews:
 
     @cached_property
     def orbits(self) -> View | None:
-        result, space = self.result, self.space
         if self.finite:
             return None
-        system = system_of(result) if clouds.forced(result) else None
-        if not (self.attracting or space.stochastic or space.dimension == 1):
-            planar_flow = space.dimension == 2 and space.autonomous and not space.discrete
-            each = _PLANAR_FLOW_STATES if planar_flow else _CURVE_STATES
-            cloud = sections.sparse_orbits(result, system, self._followed, _FLAT_STATES, each)
-        elif clouds.forced(result):
-            cloud = clouds.at_phase(result, system, self._followed, _FLAT_STATES, clouds.seed_phase(result))
-        else:
-            cloud = clouds.orbits(result, self._followed, _FLAT_STATES)
-        selection = Selection(result, "orbits", given=cloud, axes=self._map_axes)
+        selection = Selection(self.result, "orbits", given=self._orbit_states(), axes=self._map_axes)
         return self._with_phases(_view("Attractors" if self.attracting else "Orbits", selection))
+
+    def _orbit_states(self) -> Cloud:
+        result, space, among = self.result, self.space, self._followed
+        steady_flow = space.autonomous and not space.discrete
+        needs_system = clouds.forced(result) or (steady_flow and self.attracting)
+        system = system_of(result) if needs_system else None
+        if not (self.attracting or space.stochastic or space.dimension == 1):
+            each = _PLANAR_FLOW_STATES if steady_flow and space.dimension == 2 else _CURVE_STATES
+            return sections.sparse_orbits(result, system, among, _FLAT_STATES, each)
+        if clouds.forced(result):
+            return clouds.at_phase(result, system, among, _FLAT_STATES, clouds.seed_phase(result))
+        only_attractors = clouds.attracted(result)[result.labels >= 0].all()
+        if system is not None and only_attractors and space.dimension > 1:
+            return sections.attractor_tracks(result, system, among)
+        return clouds.orbits(result, among, _FLAT_STATES)
 
     @cached_property
     def projection(self) -> View | None:

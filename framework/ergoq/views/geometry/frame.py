@@ -22,7 +22,8 @@ _EMPTY_ARC, _ARCS = 0.15, 256
 _WIDEST, _TALLEST = 7, 1.6
 # A map is at least so wide for its height, and so high for its width.
 _NARROWEST_MAP, _LOWEST_MAP = 0.85, 0.3
-_BINS, _MOST_SCORED = 20, 30_000
+_RUNAWAY = 1000
+_MOST_BINS, _MOST_SCORED = 20, 30_000
 
 
 @dataclass(frozen=True)
@@ -194,10 +195,12 @@ def separating_pair(space: StateSpace, cloud: Cloud, labels: Array) -> tuple[str
 def separation(space: StateSpace, cloud: Cloud, labels: Array, names: Sequence[str]) -> float:
     """The mutual information between a state's label and its cell of a grid in these axes."""
     states, cells = cloud.states[:_MOST_SCORED], 0
+    # With few states to a cell, chance alone would seem to part the structures.
+    bins = int(np.clip(np.sqrt(len(states) / 25), 3, _MOST_BINS))
     for name in names:
         values = states[:, space.names.index(name)]
-        cells = cells * _BINS + np.digitize(values, np.linspace(values.min(), values.max(), _BINS + 1)[1:-1])
-    groups, size = labels[cloud.rows[:_MOST_SCORED]] + 1, _BINS ** len(names)
+        cells = cells * bins + np.digitize(values, np.linspace(values.min(), values.max(), bins + 1)[1:-1])
+    groups, size = labels[cloud.rows[:_MOST_SCORED]] + 1, bins ** len(names)
     joint = np.bincount(groups * size + cells, minlength=size * (groups.max() + 1)).reshape(-1, size) / len(
         groups
     )
@@ -222,7 +225,7 @@ def _varying(space: StateSpace, states: Floats) -> list[str]:
 
 
 def _fitted(axis: Axis, values: Floats) -> Axis:
-    values, period = values[np.isfinite(values)], axis.upper - axis.lower
+    values, period = _without_runaways(values), axis.upper - axis.lower
     if axis.periodic:
         arcs = ((values - axis.lower) / period * _ARCS).astype(int) % _ARCS
         occupied = np.flatnonzero(np.bincount(arcs))
@@ -240,6 +243,15 @@ def _fitted(axis: Axis, values: Floats) -> Axis:
         lower = max(lower, axis.lower) if axis.lower <= low < axis.upper else lower
         upper = min(upper, axis.upper) if lower < high <= axis.upper else upper
     return Axis(lower=lower, upper=upper, unit=axis.unit)
+
+
+def _without_runaways(values: Floats) -> Floats:
+    """One orbit on its way to infinity must not shrink all the others to a dot."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return values
+    low, high = np.quantile(values[:: len(values) // 20_000 + 1], [0.05, 0.95])
+    return values[abs(values - (low + high) / 2) <= _RUNAWAY * (high - low)] if high - low > 1e-3 * abs(high) else values
 
 
 def _picture(space: StateSpace) -> Callable[[Floats], Floats]:

@@ -65,9 +65,9 @@ class Marks:
             return cls([], {}, {}, {}, {}, {})
         spots, attractors = _attractors(selection)
         moving = Moving(selection)
-        places, rows = _visible(drawing)
+        places, classes = _visible(drawing)
         screen = camera.on_screen(frame, places) if frame.dimension == 3 else camera.drawn(frame, places)
-        numbers = {each.number: each for each in place_numbers(tree, places, screen, tree.classes[rows])}
+        numbers = {each.number: each for each in place_numbers(tree, places, screen, classes)}
         if moving.index is not None:
             numbers = {number: each for number, each in numbers.items() if number not in moving.numbers}
             numbers |= {
@@ -95,11 +95,14 @@ def place_numbers(tree: Tree, places: Floats, screen: Floats, classes: Array) ->
     totals = np.maximum(np.bincount(cells[in_front], minlength=_CELLS**2), 1)
     free, numbers = np.ones((_CELLS, _CELLS)), []
     free[[0, 1, -2, -1]] = free[:, [0, 1, -2, -1]] = 0.3
-    nodes = [node for node in tree.listed(_MOST_WITH_CHILDREN) if node.number < tree.structure_count]
+    nodes = [node for node in tree.highlights(_MOST_WITH_CHILDREN) if node.number < tree.structure_count]
     nodes = sorted(nodes, key=lambda node: (node.depth, -node.size))[:_MOST_NUMBERS]
     # The small structures have least choice, so they choose first.
     for node in sorted(nodes, key=lambda node: (node.depth, node.size)):
         own = tree.covers([node.number])[classes]
+        # A number on one of its chains would be taken for that of the chain.
+        chains = [each.number for each in tree.below(node.number) if not tree.is_band(each)]
+        own = between if chains and (between := own & ~tree.covers(chains)[classes]).any() else own
         own = np.flatnonzero(own & in_front if (own & in_front).any() else own)
         shares = (np.bincount(cells[own], minlength=_CELLS**2) / totals).reshape(free.shape)
         room = _SMOOTHING @ np.minimum(shares, 1) @ _SMOOTHING
@@ -120,15 +123,16 @@ def numbers_in_quotient(tree: Tree, places: Floats, rows: Array) -> list[Number]
 
 
 def _visible(drawing: Drawing) -> tuple[Floats, Array]:
-    """The places that are drawn within the frame, and their trajectories."""
+    """The places that are drawn within the frame, and their classes."""
     frame = drawing.selection.frame
     parts = [drawing.dots.first(_MOST_STATES), *([] if drawing.lines is None else [drawing.lines])]
     places = [frame.place(each.states) for each in parts] + [
         each.points[:, : frame.dimension] for each in drawing.surfaces
     ]
-    rows = np.concatenate([each.rows for each in parts] + [each.rows for each in drawing.surfaces])
+    tree = drawing.selection.tree
+    classes = np.concatenate([tree.classes[each.rows] for each in parts] + [each.classes(tree) for each in drawing.surfaces])
     within = (abs(frame.to_unit(np.concatenate(places)) - 0.5) <= 0.501).all(axis=1)
-    return np.concatenate(places)[within], rows[within]
+    return np.concatenate(places)[within], classes[within]
 
 
 def _attractors(selection: Selection) -> tuple[dict[int, Floats], dict[int, Floats]]:

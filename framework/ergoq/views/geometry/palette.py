@@ -35,9 +35,9 @@ _CONES_TO_OKLAB = np.array(
         [0.0259040371, 0.7827717662, -0.8086757660],
     ]
 )
-_DARKEST, _LIGHTEST = 0.33, 0.88
-_HUE_SPREAD = np.radians(14)
-_SLIGHT_CHANGE = 0.11
+_DARKEST, _LIGHTEST = 0.3, 0.82
+_HUE_SPREAD = np.radians(11)
+_SLIGHT_CHANGE = 0.065
 
 
 def rgb(colours: Sequence[str]) -> Floats:
@@ -75,11 +75,13 @@ def shades(colour: str, count: int, taken: Collection[str], *, slight: bool) -> 
         return []
     random, size = np.random.default_rng(0), 300 + 8 * count
     lightness, green_red, blue_yellow = oklab(rgb([colour]))[0]
-    candidates = random.uniform(_DARKEST, _LIGHTEST, size)
     if slight:
-        candidates = (lightness + random.uniform(-1, 1, size) * _SLIGHT_CHANGE).clip(_DARKEST, _LIGHTEST)
+        candidates = lightness + random.uniform(-1, 1, size) * _SLIGHT_CHANGE
+    else:
+        steps = np.linspace(_DARKEST, _LIGHTEST, 200)
+        candidates = random.choice(steps[abs(steps - lightness) > 2 * _SLIGHT_CHANGE], size)
     hues = np.arctan2(blue_yellow, green_red) + random.uniform(-1, 1, size) * _HUE_SPREAD
-    chromas = max(np.hypot(green_red, blue_yellow), 0.02) * random.uniform(0.65, 1.2, size)
+    chromas = max(np.hypot(green_red, blue_yellow), 0.02) * random.uniform(0.75, 1.2, size)
     colours = _from_oklab(np.column_stack([candidates, chromas * np.cos(hues), chromas * np.sin(hues)]))
     return _farthest(colours, list(taken), count)
 

@@ -35,8 +35,7 @@ def families(result: Result, among: Array, count: int) -> Iterator[list[Array]]:
     rows = clouds.shuffled(len(result))
     rows = rows[among[rows]]
     classes = Tree.of(result).classes[rows]
-    order = np.argsort(classes, kind="stable")
-    groups = np.split(rows[order], np.flatnonzero(np.diff(classes[order])) + 1) if len(rows) else []
+    groups = [arm for group in _grouped(rows, classes) for arm in _arms(result, group)]
     weights = np.sqrt([len(group) for group in groups])
     for group, weight in zip(groups, weights, strict=True):
         wanted = int(np.clip(round(count * weight / weights.sum()), 1, len(group)))
@@ -54,6 +53,18 @@ def widths(result: Result, rows: Array) -> Floats:
     variances = np.ma.filled(signals.var(axis=1), 0).real
     goes_round = space.periodic & (np.median(variances, axis=0) > 0.8 / (2 * np.pi) ** 2)
     return np.sqrt(variances[:, ~goes_round].sum(axis=1))
+
+
+def _grouped(rows: Array, keys: Array) -> list[Array]:
+    order = np.argsort(keys, kind="stable")
+    return np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(rows) else []
+
+
+def _arms(result: Result, rows: Array) -> list[Array]:
+    """A structure whose line in the quotient forks holds a family of tori on each branch."""
+    branches = _grouped(rows, result.branches[rows])
+    large = [each for each in branches if result.branches[each[0]] >= 0 and 20 * len(each) > len(rows) > 50]
+    return large if len(large) > 1 and 5 * sum(map(len, large)) > 4 * len(rows) else [rows]
 
 
 def _positions(result: Result, rows: Array) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.system import System
+from ergoq.orbits.pilot import run_pilot
 from ergoq.orbits.sections import Section
 from ergoq.result import Result
 from ergoq.space import StateSpace
@@ -24,6 +25,7 @@ from ergoq.views.geometry.tree import Tree
 PATIENCE, _LONG_PATIENCE = 2, 40
 # An orbit that is not known to be regular is drawn only this near to its kept states, as a share of the box.
 _STRAYING = 0.1
+_TRACKS_EACH, _MOST_TRACKS, _TRACK_SAMPLES, _SAMPLES_PER_TURN = 4, 100, 4000, 128
 _STATES_AT_ONCE = 2**16
 
 
@@ -65,6 +67,23 @@ def sparse_section(result: Result, section: Section, among: Array, limit: int, c
             _near_kept(result, starts.rows, *patient.crossings(starts.states, starts.times, crossings_each))
         )
     return clouds.in_step(result, Cloud.merged(parts, clouds.surface_caption(section)))
+
+
+def attractor_tracks(result: Result, system: System, among: Array) -> Cloud:
+    """For a steady flow: a few orbits of each attractor as lines, from their last kept state on."""
+    space, classes = result.space, Tree.of(result).classes
+    rows = np.flatnonzero(among & clouds.attracted(result))
+    rows = rows[np.argsort(classes[rows], kind="stable")]
+    ranks = np.arange(len(rows)) - np.searchsorted(classes[rows], classes[rows])
+    starts = clouds.last_states(result, rows[ranks < _TRACKS_EACH][:_MOST_TRACKS]).defined()
+    # The orbits on a fixed point have no speed to measure, so the time scale is that of the seeds.
+    step = run_pilot(system, system.observed_space(), result.initial_states[among][:1000]).turnover / _SAMPLES_PER_TURN
+    states = follow(system, starts, step, min(_TRACK_SAMPLES, 60_000 // max(len(starts), 1)))
+    times = starts.times[:, None] + step * np.arange(states.shape[1])
+    jumps = abs(np.diff(states, axis=1, append=np.nan)) / (space.upper - space.lower)
+    joined = ~(space.periodic & (jumps > 0.5)).any(axis=2) & np.isfinite(jumps).all(axis=2)
+    tracks = Cloud(states.reshape(-1, space.dimension), np.repeat(starts.rows, states.shape[1]), times.ravel(), "Attractors", joined.ravel())
+    return tracks.defined()
 
 
 def follow(system: System, starts: Cloud, step: float, count: int) -> Floats:

@@ -10,13 +10,14 @@ import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
-from ergoq.views.geometry import camera, triangles
+from ergoq.views.geometry import camera, clouds, triangles
 from ergoq.views.geometry.clouds import Cloud
 from ergoq.views.geometry.colours import Colouring
 from ergoq.views.geometry.frame import Frame
 from ergoq.views.geometry.nested_tori import curves, fit_tori
 from ergoq.views.geometry.representatives import irregular, widths
 from ergoq.views.geometry.selection import Selection, Style
+from ergoq.views.geometry.tree import Tree
 
 if TYPE_CHECKING:
     import pyvista as pv
@@ -31,6 +32,7 @@ NO_TORI = (
 
 _LEVELS, _MOST_SOLIDS = 5, 40
 _TORI_IN_SPACE, _TORI_IN_A_STRUCTURE, _TORI_IN_A_PLANE = 5, 3, 32
+_PALER = 0.35
 _LOOSE_STATES = {2: 40_000, 3: 6000}
 
 
@@ -49,6 +51,8 @@ class Surface:
         The structure that it stands for; None for a level set.
     normals : (P, 3)
         As the surface is drawn, in the frame's shape; None in a plane.
+    layer
+        Among nested tori, how many lie within it. Their normals point outwards.
     """
 
     points: Floats
@@ -56,6 +60,22 @@ class Surface:
     rows: Array
     label: int | None = None
     normals: Floats | None = None
+    layer: int = 0
+
+    @property
+    def paleness(self) -> float:
+        """How much white goes into a structure's colour, so that nested tori of one colour can be told apart."""
+        return _PALER * (self.layer % 2)
+
+    def classes(self, tree: Tree) -> Array:
+        """(P,) A solid stands for its structure as a whole, as those below it would only mottle it."""
+        return tree.classes[self.rows] if self.label is None else np.full(len(self.rows), self.label)
+
+    def colours(self, colouring: Colouring) -> Floats:
+        """(P, 3)"""
+        tree = colouring.tree if colouring.name == "fine_label" else None
+        colours = colouring.rgb(self.rows) if tree is None else colouring.rgb_of(self.classes(tree))
+        return colours if colouring.categories is None else colours + self.paleness * (1 - colours)
 
 
 @dataclass(frozen=True)
@@ -181,10 +201,11 @@ def _tori(selection: Selection) -> Drawing | None:
     if not surfaces and not len(lines):
         return None
     # A structure with a torus is drawn by it. Chaotic orbits, and structures with none, stay clouds.
-    drawn = np.unique(tree.classes[[each.row for each in tori]])
-    clouded = ~np.isin(tree.classes, drawn) & (
-        irregular(selection.result) | (frame.dimension == 2) | (len(regular) > 1)
-    )
+    drawn = np.unique(tree.classes[np.concatenate([lines.rows, *(each.rows[:1] for each in surfaces)])])
+    undrawn = ~np.isin(tree.classes, drawn)
+    chaotic = irregular(selection.result) & (undrawn | ~clouds.attracted(selection.result))
+    # Within one family in space, a cloud of the bands that have no torus would hide those that have.
+    clouded = chaotic | (undrawn & (frame.dimension == 2 or len(regular) > 1))
     dots = selection.shown.only(clouded[selection.shown.rows]).first(_LOOSE_STATES[frame.dimension])
     caption = f"{selection.shown.caption}, with fitted tori"
     return Drawing(
@@ -198,13 +219,14 @@ def _torus_surfaces(selection: Selection, tori: list[Torus]) -> list[Surface]:
     if not tori:
         return []
     rows = np.array([torus.row for torus in tori])
-    wedges = np.zeros(len(tori))
-    if (frame.bent or not frame.box.periodic.any()) and not selection.cut_axes:
-        sizes = widths(result, rows)
-        for label in np.unique(result.labels[rows]):
-            own = np.flatnonzero(result.labels[rows] == label)
-            wedges[own[np.argsort(-sizes[own])]] = camera.openings(len(own)) if len(own) > 1 else 0
-    surfaces = [torus_surface(selection, torus, wedge) for torus, wedge in zip(tori, wedges, strict=True)]
+    closed = (frame.bent or not frame.box.periodic.any()) and not selection.cut_axes
+    sizes, surfaces = widths(result, rows), []
+    for label in np.unique(result.labels[rows]):
+        own = np.flatnonzero(result.labels[rows] == label)
+        wedges = camera.openings(len(own)) if closed and len(own) > 1 else [0.0] * len(own)
+        for depth, (index, wedge) in enumerate(zip(own[np.argsort(-sizes[own])], wedges, strict=True)):
+            surface = torus_surface(selection, tori[index], wedge)
+            surfaces.append(dataclasses.replace(surface, layer=len(own) - 1 - depth))
     return [each for each in surfaces if len(each.cells)]
 
 

@@ -129,6 +129,20 @@ class Tree:
         kept = {node.number for node in deeper[: max(0, most - len(self.children(-1)))]}
         return [node for node in self.below() if not node.depth or node.number in kept]
 
+    def highlights(self, most: int) -> list[Node]:
+        """For a key with little room: the top level, each followed by its largest chains and other leaves.
+
+        Bands of tori are only what lies between the chains, so they come last.
+        """
+        deeper = [node for node in self.nodes if node.depth and (node.kind != "tori" or not self.children(node.number))]
+        deeper.sort(key=lambda node: (node.kind == "escaped", self.is_band(node), -node.size))
+        kept = {node.number for node in deeper[: max(0, most - len(self.children(-1)))]}
+        return [node for node in self.below() if not node.depth or node.number in kept]
+
+    @staticmethod
+    def is_band(node: Node) -> bool:
+        return node.kind == "tori" and node.depth > 0
+
     @property
     def none_colour(self) -> str:
         return palette.NONE if self.structure_count else palette.NONE_ALONE

@@ -46,7 +46,8 @@ def clipped(points: Floats, cells: Array, heights: Floats) -> tuple[Floats, Arra
 
 
 def normals(points: Floats, cells: Array) -> Floats:
-    """(P, 3) the mean of the normals of the triangles round each point, weighted by area."""
+    """(P, 3) the mean of the normals of the triangles round each point, weighted by area. They point to the convex side."""
     faces = np.cross(points[cells[:, 1]] - points[cells[:, 0]], points[cells[:, 2]] - points[cells[:, 0]])
     sums = np.column_stack([np.bincount(cells.ravel(), np.repeat(each, 3), len(points)) for each in faces.T])
-    return sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)
+    bulge = (sums[cells] * (points[cells] - points[cells].mean(axis=1, keepdims=True))).sum()
+    return np.copysign(1, bulge) * sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)

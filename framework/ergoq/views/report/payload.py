@@ -110,6 +110,7 @@ class Payload:
             "parts": [
                 {
                     "label": each.label,
+                    "paleness": each.paleness,
                     "places": packed_columns(each.points),
                     "triangles": packed_columns(each.cells),
                     "rows": packed(self._index[each.rows]),

@@ -50,7 +50,7 @@ def add_surface(made: pv.Plotter, surface: Surface, colouring: Colouring, factor
     return add_mesh(
         made,
         meshes.from_arrays(surface.points, surface.cells, surface.normals),
-        colouring.rgb(surface.rows),
+        surface.colours(colouring),
         factors,
     )
 
@@ -188,5 +188,7 @@ def add_frame(made: pv.Plotter, bounds: Floats, titles: Sequence[str], factors: 
     else:
         made.view_xy(render=False)
     made.reset_camera(bounds=drawn.T.ravel().tolist(), render=False)
-    made.camera.zoom(0.88)
+    made.camera.zoom(0.93)
+    # Perspective enlarges the near corner, which would otherwise reach down into the key.
+    made.camera.SetWindowCenter(0, -0.14 if spatial else -0.06)
     made.camera_set = True

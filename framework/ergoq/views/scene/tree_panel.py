@@ -1,12 +1,12 @@
 """The tree of structures in the window."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
 import pyvista as pv
 
 from ergoq.arrays import Array
+from ergoq.views.geometry.captions import abridged
 from ergoq.views.geometry.palette import INK
 from ergoq.views.geometry.tree import Node, Tree
 from ergoq.views.scene.plotter import plain
@@ -97,7 +97,7 @@ class TreePanel:
                 )
             swatch = self._add("hide", node.number, "oo", left + _BUTTON, lower, node.colour)
             swatch.prop.background_color, swatch.prop.background_opacity = node.colour, float(shown)
-            text = textwrap.shorten(f"{node.name} {node.description}", _LONGEST_TEXT, placeholder="...")
+            text = f"{node.name} {abridged(node.description, _LONGEST_TEXT)}".replace("…", "...")
             self._add("isolate", node.number, text, left + 2 * _BUTTON + 4, lower, INK if shown else _FAINT)
 
     def _add(self, action: str, number: int, text: str, left: int, lower: int, colour: str) -> Any:

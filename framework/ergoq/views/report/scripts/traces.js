@@ -50,16 +50,21 @@ function lines(cloud) {
   return groups.map(([color, indices]) => line(cloud, indices, { color, width: 1.3 }));
 }
 
+function paler(colour, share) {
+  const channels = [1, 3, 5].map((start) => parseInt(colour.slice(start, start + 2), 16));
+  return share ? `rgb(${channels.map((value) => Math.round(value + share * (255 - value)))})` : colour;
+}
+
 // A surface shows if all that it stands for does. What is left of it shows as the points of the orbits.
 function surfaces(layer) {
   const own = quantity();
   const standsFor = (part) => (part.classes ??= [...new Set(part.rows.map((row) => classes[row]))]);
   const whole = layer.parts.filter((part) => standsFor(part).every((each) => !state.hidden.has(each)));
   const meshes = whole.map((part) => {
-    const colours = own.categories && part.rows.map((row) => colourOf(own, own.values[row]));
+    const colours = own.categories && part.rows.map((row) => colourOf(own, state.colour === "fine_label" ? part.label : own.values[row]));
     const paint = !colours
       ? { intensity: part.rows.map((row) => own.values[row] || 0), ...ramp(own, false) }
-      : colours.every((each) => each === colours[0]) ? { color: colours[0] } : { vertexcolor: colours };
+      : colours.every((each) => each === colours[0]) ? { color: paler(colours[0], part.paleness) } : { vertexcolor: colours };
     return {
       type: "mesh3d",
       ...named(part.places),
