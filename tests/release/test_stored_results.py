@@ -36,6 +36,11 @@ def test_the_numbers_are_those_of_the_closed_form_and_of_the_table_written_then(
     np.testing.assert_allclose(
         [np.nanmin(drawn, axis=1), np.nanmax(drawn, axis=1)], [radii, radii], atol=1e-5
     )
+    if result._stored.attrs["format_version"] >= 2:
+        np.testing.assert_allclose(np.linalg.norm(result.final_states[:-1], axis=1), radii, atol=1e-5)
+        # A rigid rotation stretches nothing.
+        np.testing.assert_allclose(result.diagnostics["ftle"], 0, atol=1e-9)
+        assert result.structures["size"].tolist() == [len(radii)]
     table = pd.read_csv(folder / "trajectories.csv")
     pd.testing.assert_frame_equal(result.to_dataframe()[table.columns], table, check_dtype=False)
 
@@ -43,7 +48,8 @@ def test_the_numbers_are_those_of_the_closed_form_and_of_the_table_written_then(
 def test_every_attribute_reads_and_a_report_can_be_drawn(folder):
     result = ergoq.load(folder)
     names = [name for name in vars(ergoq.Result) if not name.startswith("_")]
-    assert [name for name in names if getattr(result, name) is None] == ["motion", "land"]
+    absent = {"motion", "land"} | ({"final_states"} if result._stored.attrs["format_version"] == 1 else set())
+    assert {name for name in names if getattr(result, name) is None} == absent
     assert result.skeleton.number_of_edges() == 1 and result.spec["system"]["kind"] == "ode"
     ergoq.views.write_report(result, folder / "again.html")
     assert "escaped" in (folder / "again.html").read_text(encoding="utf-8")

@@ -148,8 +148,8 @@ def _log(title: str, counter: Counter | None) -> Iterator[Callable[[str, float],
 
 @contextlib.contextmanager
 def _watching_compiler(*, active: bool) -> Iterator[Callable[[], bool]]:
-    """A function that tells whether any thread is compiling, which the first batch of a first run does."""
-    if not active:
+    """A function that tells whether Numba is compiling, as it may be in the first batch of a first run."""
+    if not active or "numba" not in sys.modules:
         yield lambda: False
         return
     from numba.core import event
