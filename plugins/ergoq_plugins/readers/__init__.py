@@ -3,6 +3,7 @@
 COMPONENT_MODULES = (
     "excel",
     "gpx",
+    "grib",
     "hysplit",
     "lagranto",
     "lammps",

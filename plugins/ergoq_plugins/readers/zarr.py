@@ -34,7 +34,7 @@ class Zarr(Reader):
         try:
             store: Any = path if path.is_dir() else zarr.storage.ZipStore(path, mode="r")
             try:
-                return groups.open_flat(store, engine="zarr")
+                return groups.open_flat(store, path, engine="zarr")
             except KeyError:  # Only xarray names the dimensions.
                 members = zarr.open_group(store, mode="r").members(max_depth=None)
                 return unnamed.dataset(
@@ -44,7 +44,10 @@ class Zarr(Reader):
                         if isinstance(each, zarr.Array)
                     }
                 )
+        except InputError:
+            raise
         except (OSError, RuntimeError, ValueError, TypeError, KeyError, zipfile.BadZipFile) as error:
             raise InputError(
-                f"{path}: the Zarr store is truncated or damaged ({error}). Copy it again."
+                f"{path}: cannot open the Zarr store ({error}). If it is truncated or damaged, copy it again. If it "
+                "is one bare array, or needs a codec that is not installed, save it anew with xarray's to_zarr."
             ) from None

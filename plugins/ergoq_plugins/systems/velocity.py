@@ -1,8 +1,10 @@
-"""A velocity field given on a grid."""
+"""A velocity field given on a grid or a mesh."""
 
 from __future__ import annotations
 
+import dataclasses
 import functools
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -21,19 +23,29 @@ from ergoq import (
     Readers,
     Samples,
     StateSpace,
+    System,
 )
 
 if TYPE_CHECKING:
     from ergoq_plugins.data.fields.advection import Advection
-    from ergoq_plugins.data.fields.field import GriddedField
+    from ergoq_plugins.data.fields.field import Field as VelocityField
+    from ergoq_plugins.data.fields.options import FieldOptions
 
 _SEEDS = 4000
+_TURNS_OF_A_SNAPSHOT = 5
+_TURNS_OF_A_TRIAL = 100
 
 
 class Velocity(Flow):
-    """A 2D or 3D velocity field on a grid, from netCDF, Zarr, MATLAB, NumPy, VTK or PIV text files."""
+    """A 2D or 3D velocity field on a grid or a mesh, from netCDF, Zarr, GRIB, MATLAB, NumPy, VTK or PIV text files."""
 
-    rivals = (("path", "data"), ("time", "time_step"))
+    rivals = (
+        ("path", "data"),
+        ("time", "time_step"),
+        ("components", "stream_function"),
+        ("components", "sea_surface_height"),
+        ("stream_function", "sea_surface_height"),
+    )
 
     kind: Literal["velocity"] = "velocity"
     path: DataPath | None = None
@@ -44,6 +56,10 @@ class Velocity(Flow):
     """The file format. Default: found from the file."""
     components: Annotated[list[str], Field(min_length=1, max_length=3)] | None = None
     """The variables that hold the velocity along x, y and z, or one that holds vectors. Default: by name."""
+    stream_function: str | None = None
+    """A variable ψ that gives the velocity, as u = −∂ψ/∂y and v = ∂ψ/∂x."""
+    sea_surface_height: str | None = None
+    """A variable that gives the velocity by geostrophic balance, more than 5° from the equator."""
     axes: Annotated[list[str], Field(min_length=2, max_length=3)] | None = None
     """The variables that hold x, y and z, or longitude, latitude and depth. Default: by name."""
     time: str | None = None
@@ -54,6 +70,8 @@ class Velocity(Flow):
     """By coordinate, the nearest value, such as ``depth = 15``, or a range, such as ``lon = [0, 20]``."""
     units: str | None = None
     """The unit of the velocities, such as "m/s" or "degrees/day". Default: as the file says."""
+    axis_unit: str | None = None
+    """The unit of axes that have none, such as "mm", or "4 km" for axes that count cells of that size."""
     time_unit: str | None = None
     """The unit of the file's times, such as "s" or "days since 2000-01-01". Default: as the file says."""
     time_step: Duration | None = None
@@ -68,12 +86,16 @@ class Velocity(Flow):
     """The axes that wrap round. Default: longitude, if it circles the globe."""
     land: float | Literal["auto", "missing"] = "auto"
     """A value that marks land, as missing values do. `auto` adds areas of zeros in geographic fields."""
+    quality_flags: bool = True
+    """Vectors that fail a quality flag, which the file links to the velocity, count as missing."""
+    flip_v: bool = False
+    """Change the sign of the second component, for PIV whose y counts rows downward while v is upward."""
     fill_holes: NonNegativeInt = 0
     """Patches of up to this many missing vectors, such as PIV outliers, are filled from their neighbours."""
     smoothing: Annotated[float, Field(ge=0, le=100)] = 0
     """Blur each slice with a Gaussian of this standard deviation, in nodes. Stray vectors can trap particles."""
     interpolation: Literal["cubic", "linear"] = "cubic"
-    """In space and in time."""
+    """In time, and in space on a straight grid."""
     solver: Literal["dop853", "dopri5", "radau", "bdf", "lsoda"] = "dopri5"
     """An interpolated field has few smooth derivatives, so `dopri5` is usually the fastest."""
     accuracy: Annotated[float, Field(ge=1e-15, le=1e-2)] = 1e-7
@@ -90,7 +112,7 @@ class Velocity(Flow):
     def claim(cls, path: str, readers: Readers) -> int:
         from ergoq_plugins.data.fields.recognition import claim
 
-        return claim(cls(path=path, readers=readers))
+        return claim(cls(path=path, readers=readers)._options())
 
     def space(self) -> StateSpace:
         return self._field.space
@@ -98,38 +120,109 @@ class Velocity(Flow):
     def dynamics(self) -> Callable[[float, Floats], Floats]:
         return self._advection.velocity
 
+    def velocities(self, states: Floats, times: Floats) -> Floats:
+        """The velocities (M, D) at states (M, D) and their times (M,); NaN on land and off the grid."""
+        return self._advection.velocities(states, times)
+
     def advance(self, states: Floats, times: Floats, indices: Array) -> Samples:
-        return self._advection.advance(states, times, self.integrate)
+        return self._advection.advance(states, times, self.integrate)[0]
+
+    def reversed(self) -> System:
+        """The field with time running backward: its time is −t, and it ends at the first slice."""
+        from ergoq_plugins.systems.reversed_field import ReversedField
+
+        return ReversedField(field=self._field, solver=self.solver, accuracy=self.accuracy)
+
+    def contains(self, states: Floats) -> Array | None:
+        from ergoq_plugins.data.fields.interpolator import WATER
+
+        return self._advection.places(states, self.space().start) == WATER
+
+    def land_mask(self) -> Array | None:
+        from ergoq_plugins.data.fields import trials
+
+        return trials.land_raster(self._advection)
 
     def check(self, context: Context) -> None:
         """Opening the files, which `space` does, is the check."""
 
+    def resolve(self, context: Context) -> Self:
+        """Warn if the particles of a steady field come to rest."""
+        from ergoq_plugins.data.fields import trials
+
+        space = self.space()
+        if not space.autonomous or context.initial_states is None or self._turn_time is None:
+            return self
+        given = getattr(context.averager, "duration", None) or getattr(context.averager, "max_time", None)
+        duration = min(
+            space.duration(given, "averager.duration") if given else math.inf,
+            _TURNS_OF_A_TRIAL * self._turn_time,
+            math.inf if space.end is None else space.end - space.start,
+        )
+        share = trials.share_at_rest(self._advection, context.initial_states, duration, self.integrate)
+        if share >= 0.05:
+            context.warn(
+                f"About {share:.0%} of the particles come to rest in sinks within "
+                f"{f'{duration:.3g} {space.time_unit}'.strip()}, so the structures are the basins of those sinks. "
+                "A measured field or a single level has sinks that the real flow lacks: if so, shorten "
+                "averager.duration."
+            )
+        return self
+
     def defaults(self) -> dict[str, dict[str, Any]]:
-        grid = self._field.grid
-        if grid.is_global:
-            return {
-                "basis": {"kind": "spherical_harmonics"},
-                "initial_conditions": {"kind": "sobol", "count": _SEEDS},
+        from ergoq_plugins.data.fields import trials
+
+        field, space = self._field, self.space()
+        tables: dict[str, dict[str, Any]] = {}
+        if (
+            space.geographic
+            and space.dimension == 2
+            and space.periodic[0]
+            and space.upper[1] - space.lower[1] >= 120
+        ):
+            tables["basis"] = {"kind": "spherical_harmonics"}
+            tables["initial_conditions"] = {"kind": "sobol", "count": _SEEDS}
+        else:
+            tables["initial_conditions"] = {
+                "kind": "grid",
+                "shape": trials.seed_shape(self._advection, _SEEDS),
             }
-        return {"initial_conditions": {"kind": "grid", "shape": grid.even_shape(_SEEDS)}}
+        if space.end is None and space.autonomous:
+            is_passing = field.is_snapshot or (field.is_measured and trials.has_divergence(self._advection))
+            if is_passing and self._turn_time:
+                tables["averager"] = {"duration": float(f"{_TURNS_OF_A_SNAPSHOT * self._turn_time:.2g}")}
+        return tables
 
     def fingerprint(self) -> str:
         return self._field.sources.fingerprint()
 
     def notes(self) -> list[str]:
-        return [*self._field.notes, *self._advection.coast.notes]
+        return [*self._field.notes, *self._advection.interpolator.notes]
 
     def describe(self) -> dict[str, Any]:
         return self._field.describe() | {"notes": self.notes()}
 
-    @functools.cached_property
-    def _field(self) -> GriddedField:
-        from ergoq_plugins.data.fields.field import GriddedField
+    def _options(self) -> FieldOptions:
+        from ergoq_plugins.data.fields.options import FieldOptions
 
-        return GriddedField(self)
+        return FieldOptions(
+            **{each.name: getattr(self, each.name) for each in dataclasses.fields(FieldOptions)}
+        )
+
+    @functools.cached_property
+    def _field(self) -> VelocityField:
+        from ergoq_plugins.data.fields.field import Field as VelocityField
+
+        return VelocityField(self._options())
 
     @functools.cached_property
     def _advection(self) -> Advection:
         from ergoq_plugins.data.fields.advection import Advection
 
-        return Advection(self._field, self)
+        return Advection(self._field)
+
+    @functools.cached_property
+    def _turn_time(self) -> float | None:
+        from ergoq_plugins.data.fields import trials
+
+        return trials.turn_time(self._advection)

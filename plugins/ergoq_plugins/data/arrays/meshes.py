@@ -1,134 +1,110 @@
-"""VTK meshes as Datasets with the coordinates x, y and z."""
+"""The files that VTK reads, as Datasets with the coordinates x, y and z."""
 
 import functools
-import re
-import threading
-import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 import pyvista as pv
 import xarray as xr
 
 from ergoq import Array, InputError
+from ergoq_plugins.data.arrays import mesh_formats, mesh_steps
+from ergoq_plugins.data.arrays.arrangement import Arrangement, arrange
 from ergoq_plugins.data.arrays.unnamed import Deferred
-
-_SUFFIX_BY_TYPE = {
-    "ImageData": "vti",
-    "RectilinearGrid": "vtr",
-    "StructuredGrid": "vts",
-    "UnstructuredGrid": "vtu",
-    "PolyData": "vtp",
-}
-# VTK reports errors through one window for the whole process.
-_LOCK = threading.Lock()
 
 
 def read(path: Path) -> xr.Dataset:
-    """A grid has the dimensions z, y and x; other meshes have ``point``. Vectors add ``component``."""
-    with path.open("rb") as file:
-        head = file.read(1024).decode("latin-1")
-    declared = re.search(r"""<VTKFile[^>]*\btype=["'](P(?=[A-Z]))?(\w+)""", head)
-    if declared and declared[2] == "Collection":
-        return _series(path)
-    if declared and declared[2] in _SUFFIX_BY_TYPE:
-        return _dataset(_load(path, "." + "p" * bool(declared[1]) + _SUFFIX_BY_TYPE[declared[2]]))
-    if head.lower().startswith("# vtk datafile"):
-        return _dataset(_load(path, ".vtk"))
-    raise InputError(f"{path}: not a VTK grid or mesh: it starts with {head[:24]!r}. Check the path.")
+    """A straight grid has the dimensions z, y and x; a mesh ``node`` or ``cell``; loose points ``point``.
 
-
-def _load(path: Path, suffix: str) -> Any:
-    with (
-        _LOCK,
-        warnings.catch_warnings(),
-        pv.vtk_verbosity("off"),
-        pv.VtkErrorCatcher(send_to_logging=False) as caught,
-    ):
-        warnings.simplefilter("ignore")
-        try:
-            mesh, causes = pv.read(path, force_ext=suffix), []
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            mesh, causes = None, [str(error)]
-    causes += [event.alert for event in caught.events if re.search("err|eof", str(event), re.I)]
-    if (
-        mesh is None
-        or causes
-        or not mesh.n_points
-        or not mesh.array_names + [1] * isinstance(mesh, pv.PolyData)
-    ):
-        cause = " ".join(causes[0].split())[:160] if causes else "it has no data"
-        raise InputError(f"{path}: the file is truncated or damaged ({cause}). Copy it again.")
-    return mesh
-
-
-def _dataset(mesh: Any) -> xr.Dataset:
-    if isinstance(mesh, pv.ImageData):
-        upright = np.array_equal(mesh.direction_matrix, np.eye(3))
-        mesh = mesh.cast_to_rectilinear_grid() if upright else mesh.cast_to_structured_grid()
-    # Solvers that use finite volumes keep their vectors in the cells.
-    on_cells = _has_vectors(mesh.cell_data) and not _has_vectors(mesh.point_data)
-    sizes = {"point": mesh.n_cells if on_cells else mesh.n_points}
-    if isinstance(mesh, pv.RectilinearGrid | pv.StructuredGrid):
-        sizes = {
-            name: max(size - on_cells, 1) for name, size in zip("kji", mesh.dimensions[::-1], strict=True)
-        }
-    if isinstance(mesh, pv.RectilinearGrid):
-        sizes = dict(zip("zyx", sizes.values(), strict=True))
-        edges = {name: np.array(getattr(mesh, name)) for name in "xyz"}
-        centres = {
-            name: (each[1:] + each[:-1]) / 2 for name, each in edges.items() if on_cells and len(each) > 1
-        }
-        contents = xr.Dataset(coords=edges | centres)
-    else:
-        points = np.array((mesh.cell_centers() if on_cells else mesh).points).reshape(*sizes.values(), 3)
-        contents = xr.Dataset(coords={name: (tuple(sizes), points[..., i]) for i, name in enumerate("xyz")})
-    data = mesh.cell_data if on_cells else mesh.point_data
-    for name in data:
-        values = np.array(data[name])
-        width = values.size // len(values)
-        extra = {} if width == 1 else {"component" if width == 3 else f"component_{width}": width}
-        if name not in contents.coords:
-            contents[name] = (*sizes, *extra), values.reshape(*sizes.values(), *extra.values())
-    for name in mesh.field_data:
-        if name.lower() in ("time", "timevalue") and "time" not in contents:
-            contents["time"] = float(mesh.field_data[name][0])
-    if isinstance(mesh, pv.PolyData) and mesh.n_lines and not on_cells:
-        lines = mesh.GetLines()
-        members, offsets = (
-            pv.convert_array(each) for each in (lines.GetConnectivityArray(), lines.GetOffsetsArray())
+    Vectors add ``component``, and a series of steps, which are read when asked for, ``time``.
+    ``encoding["companions"]`` lists the other files that were drawn on.
+    """
+    if path.is_dir():
+        entry = mesh_formats.entry_of(path)
+        if entry is None:
+            raise InputError(f"{path}: the folder is no OpenFOAM or EnSight case. Name a file in it.")
+        path = entry
+    if cases := mesh_formats.zipped_cases(path) if path.suffix.lower() == ".zip" else []:
+        raise InputError(
+            f"{path}: this is an archive of OpenFOAM cases. Unzip it, and give the folder of one: "
+            f"{' or '.join(each.rstrip('/') or '.' for each in cases[:5])}."
         )
-        contents = contents.isel(point=members)
-        line = np.repeat(np.arange(mesh.n_lines), np.diff(offsets))
-        contents["line"] = "point", line, {"cf_role": "trajectory_id"}
+    suffix = mesh_steps.identify(path)
+    steps = mesh_steps.steps_of(path, suffix)
+    # A first step is often at rest, which would make every mesh of two layers look like a plane.
+    last = steps.loaders[-1]()
+    arrangement = arrange(last, path)
+    contents = arrangement.frame.assign(_variables(last, arrangement))
+    if len(steps.loaders) > 1:
+        contents = _series(contents, steps, last, arrangement, path)
+    elif times := steps.times or _own_time(last):
+        contents = contents if "time" in contents.variables else contents.assign(time=times[0])
+    contents.encoding["companions"] = [str(each) for each in mesh_formats.companions(path, suffix)]
     return contents
 
 
-def _has_vectors(data: Any) -> bool:
-    return any(data[name].shape[1:] in [(2,), (3,)] for name in data)
+def _own_time(mesh: Any) -> list[float]:
+    return [
+        float(mesh.field_data[name][0]) for name in mesh.field_data if name.lower() in ("time", "timevalue")
+    ]
 
 
-def _series(path: Path) -> xr.Dataset:
-    try:
-        entries = ElementTree.parse(path).getroot().iter("DataSet")
-        steps = [(float(each.get("timestep", 0)), path.parent / each.attrib["file"]) for each in entries]
-    except (ElementTree.ParseError, KeyError, ValueError) as error:
-        raise InputError(f"{path}: the file is truncated or damaged ({error}). Copy it again.") from None
-    if not steps:
-        raise InputError(f"{path}: the collection lists no files")
-    if missing := [file for _, file in steps if not file.is_file()]:
-        raise InputError(f"{path}: it lists {missing[0]}, which does not exist. Copy that file too.")
-    step = functools.lru_cache(1)(lambda index: read(steps[index][1]))
+def _variables(mesh: Any, arrangement: Arrangement) -> dict[str, xr.Variable]:
+    data = mesh.cell_data if arrangement.is_on_cells else mesh.point_data
+    variables = {}
+    for name in data:
+        values = np.asarray(data[name])
+        width = values.size // len(values)
+        extra = [] if width == 1 else ["component" if width == 3 else f"component_{width}"]
+        if name not in arrangement.frame.variables:
+            rows = values.reshape(len(values), *[width] * len(extra))
+            variables[name] = xr.Variable((*arrangement.dimensions, *extra), rows[arrangement.indices])
+    return variables
 
-    def fetch(name: str, key: tuple[Any, ...]) -> Array:
-        chosen = np.arange(len(steps))[key[0]]
-        parts = [step(int(index))[name].values[key[1:]] for index in chosen.flat]
-        return np.stack(parts) if chosen.ndim else parts[0]
 
-    contents = step(0).drop_vars("time", errors="ignore").assign_coords(time=[time for time, _ in steps])
-    for name, first in list(contents.data_vars.items()):
-        values = Deferred((len(steps), *first.shape), first.dtype, functools.partial(fetch, str(name)))
-        contents[name] = xr.Variable(("time", *first.dims), values.lazy())
-    return contents
+def _series(
+    contents: xr.Dataset, steps: mesh_steps.Steps, last: Any, arrangement: Arrangement, path: Path
+) -> xr.Dataset:
+    positions = _positions(last)
+
+    @functools.lru_cache(1)
+    def step(index: int) -> dict[str, xr.Variable]:
+        mesh = steps.loaders[index]()
+        own = _positions(mesh)
+        if own.shape != positions.shape or np.abs(own - positions).max() > 1e-6 * np.ptp(positions):
+            raise InputError(
+                f"{path}: the points of step {index} differ from those of the last, so the mesh moves. Resample "
+                "the steps onto one fixed mesh, as ParaView's Resample With Dataset does."
+            )
+        return _variables(mesh, arrangement)
+
+    step(0)
+    dimension = "time" if steps.times else "zone"
+    contents = contents.drop_vars("time", errors="ignore")
+    for name in [each for each in contents.data_vars if each not in arrangement.frame.variables]:
+        model = contents.variables[name]
+        fetch = functools.partial(_fetch, step, len(steps.loaders), str(name), path)
+        values = Deferred((len(steps.loaders), *model.shape), model.dtype, fetch)
+        contents[name] = xr.Variable((dimension, *model.dims), values.lazy())
+    return contents.assign_coords(time=steps.times) if steps.times else contents
+
+
+def _positions(mesh: Any) -> Array:
+    """Numbers that fix where the points are."""
+    if isinstance(mesh, pv.ImageData):
+        return np.r_[mesh.bounds, np.array(mesh.dimensions) * mesh.length]
+    return np.r_[mesh.x, mesh.y, mesh.z] if isinstance(mesh, pv.RectilinearGrid) else np.array(mesh.points)
+
+
+def _fetch(
+    step: Callable[[int], dict[str, xr.Variable]], count: int, name: str, path: Path, key: tuple[Any, ...]
+) -> Array:
+    chosen = np.arange(count)[key[0]]
+    parts = []
+    for index in map(int, chosen.flat):
+        if name not in step(index):
+            raise InputError(f"{path}: step {index} has no {name}. Leave that step out, or set system.start.")
+        parts.append(step(index)[name].values[key[1:]])
+    return np.stack(parts) if chosen.ndim else parts[0]

@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 
 from ergoq import InputError, Readers, suggest
-from ergoq_plugins.data.conventions.fingerprints import fingerprint as fingerprint
 
 # Files that lie beside data. cfgrib leaves its .idx files there.
 _COMPANION = re.compile(r"(readme|licen[cs]e|citation|checksums?|md5sums?|thumbs)(\W.*)?|.*\.(md|idx)", re.I)

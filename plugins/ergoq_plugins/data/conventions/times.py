@@ -8,8 +8,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ergoq import Array, Floats, InputError, suggest
-from ergoq_plugins.data.conventions.units import SECONDS as SECONDS
-from ergoq_plugins.data.conventions.units import seconds_in
+from ergoq_plugins.data.conventions.units import SECONDS, seconds_in
 
 _DAY = 86_400
 _DATENUM_OF_1970 = 719_529
@@ -64,7 +63,9 @@ class Times:
         return self.values - first, _epoch(first, self.calendar)
 
 
-def decode_times(values: Array, unit: str = "", calendar: str | None = None, matlab: bool = False) -> Times:
+def decode_times(
+    values: Array, unit: str = "", calendar: str | None = None, *, matlab: bool = False
+) -> Times:
     """Numbers with a unit such as ``hours since 1950-01-01`` or ``s``; NumPy or cftime dates; or ISO text.
 
     With `matlab`, numbers without a unit that would be dates from 1900 to 2100 are taken as datenums.

@@ -1,6 +1,7 @@
-"""Velocity fields on grids, from the file to the trajectory.
+"""Velocity fields, from the file to the trajectory.
 
-`components`, `lattice`, `dimensions` and `scales` work out what a file means, and `field` joins the files into a
-series of slices. `splines` and `kernel` interpolate them, and `advection` moves particles until `coast`
-stops them.
+`sources` opens the files, in the terms of CF and UGRID. `components`, `coordinates`, `levels` and `dimensions`
+work out how the velocity lies in each, `series` puts the slices in order, and `scales` joins the units.
+The outcome is a `field.Field`, whose grid is `straight`, or made of `cells` (a curved grid or a mesh).
+Each of those two folders has its interpolation, through which `advection` moves particles.
 """

@@ -1,219 +1,231 @@
-"""A velocity field as a series of slices on one grid, in consistent units."""
+"""A velocity field: a series of slices on one grid, in consistent units."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+import functools
+import warnings
+from collections import Counter
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ergoq import Floats, InputError, StateSpace
-from ergoq_plugins.data.conventions.names import unit_of
-from ergoq_plugins.data.conventions.times import Times, decode_times
-from ergoq_plugins.data.fields import clock, units
-from ergoq_plugins.data.fields.dimensions import Layout, lay_out
-from ergoq_plugins.data.fields.grid import common_grid, resampled, same_nodes
-from ergoq_plugins.data.fields.scales import scales
+from ergoq_plugins.data.conventions.missing import describe_missing
+from ergoq_plugins.data.conventions.units import parse_speed
+from ergoq_plugins.data.fields import clock, grids, levels, orientation, scales
+from ergoq_plugins.data.fields.options import FieldOptions
+from ergoq_plugins.data.fields.series import Series
 from ergoq_plugins.data.fields.sources import Sources
+from ergoq_plugins.data.fields.straight.grid import StraightGrid
 
-if TYPE_CHECKING:
-    from ergoq_plugins.systems.velocity import Velocity
-
-
-@dataclass(frozen=True)
-class _Part:
-    """One component in one file."""
-
-    number: int
-    layout: Layout
-    times: Times | None
+# A field of up to this many vectors is read through before a run, for the notes on what is missing.
+_MOST_SURVEYED = 2**25
 
 
-class GriddedField:
-    """Reads the coordinates of every file at once, and the velocities only when asked."""
+class Field:
+    """Knows its grid and times once it is made, and reads velocities only when asked.
 
-    def __init__(self, options: Velocity) -> None:
+    Attributes
+    ----------
+    grid
+        Straight, curved, or a mesh.
+    projection
+        The map that a straight grid lies on, if any.
+    derived_from
+        "stream_function" or "sea_surface_height" if the slices hold such a scalar; None for components.
+    space
+        The axes of the grid and the span of time.
+    times
+        Of the slices, on the clock of `space`.
+    scales
+        From the file's units to those of `space`.
+    """
+
+    def __init__(self, options: FieldOptions) -> None:
         self.options, self.sources = options, Sources(options)
-        self.place = options.path or "system.data"
-        self.notes: list[str] = []
-        parts = self._survey()
-        layouts = self._layouts = [each[0].layout for each in parts]
-        self.grid = common_grid(layouts, options.periodic is None, self.place, self._note)
-        self._clock, self._slices = self._series(parts)
-        speeds = [self._speed(layout) for layout in layouts]
-        unit = self._clock.unit or clock.unit_of_time(speeds[0], self.grid, len(self._slices[0]), options)
-        self.times, epoch = self._clock.from_first_day()
-        space = StateSpace(
-            axes=self.grid.axes(), geographic=self.grid.geographic, time_unit=unit, epoch=epoch
-        )
-        if options.time_step is not None:
-            self.times = self.times * space.duration(options.time_step, "system.time_step")
-        self.space = clock.span(space, self.times, options)
-        self._note(clock.gap(self.space, self.times))
-        bare = bool(self.sources.open(parts[0][0].number)[0].attrs.get("unnamed"))
-        self.scales = scales(layouts, speeds, self.grid, replace(self._clock, unit=unit), bare, self._note)
-        if layouts[0].square:
-            self._orient()
-        if options.periodic:
-            self.grid = self.grid.wrapped(options.periodic, np.nan_to_num(self.read(0)))
-            self.space = self.space.model_copy(update={"axes": self.grid.axes()})
+        self.series = Series(self.sources)
+        self.derived_from = self.sources.choice.derived_from
+        contents = self.sources.open(self.series.first_file)[0]
+        self.grid, self.projection = grids.find_grid(contents, self.series.layouts, options)
+        self._is_listed = bool(contents.attrs.get("listed") or contents.attrs.get("format") == "matlab")
+        self._notes = [*self.series.notes, *self.grid.notes]
+        unit = self._unit_of_time()
+        self.scales = self._scales(unit, is_bare=bool(contents.attrs.get("unnamed")))
+        if isinstance(self.grid, StraightGrid):
+            self.grid = replace(self.grid, spans_poles=self.scales.metric)
+        self.times, self.space = self._clock(unit)
+        self._notes += [clock.gap(self.space, self.times), *self.scales.notes]
+        if self.projection and not self.derived_from:
+            self._notes += self.projection.notes(self.series.layouts[0])
+        if isinstance(self.grid, StraightGrid):
+            self._settle_straight_grid(self.grid)
+
+    @property
+    def is_on_earth(self) -> bool:
+        """Whether it lies on longitude and latitude, or on a map."""
+        return self.grid.geographic or self.projection is not None
+
+    @property
+    def is_snapshot(self) -> bool:
+        """Whether it is one moment of a flow that changes: one slice, on the Earth or with a date."""
+        return len(self.times) == 1 and (self.is_on_earth or self.space.epoch is not None)
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether it comes as PIV programs write, point by point or for MATLAB."""
+        return self._is_listed
+
+    def components(self, index: int) -> list[Floats]:
+        """Each component of one slice on its own nodes, in the file's unit. An empty slice is interpolated."""
+        components = self.series.read(index)
+        return self._between_neighbours(index) if _is_empty(components) else components
 
     def read(self, index: int) -> Floats:
-        """One slice in the file's unit, indexed by (z,) y, x, component. Missing vectors are all NaN."""
-        values = np.empty((*self.grid.shape, len(self._layouts)))
-        for component, slices in enumerate(self._slices):
-            part, within = slices[index]
-            own = self.sources.read(part.number, part.layout, within)
-            for axis, (source, nodes) in enumerate(zip(part.layout.axes, self.grid.nodes, strict=True)):
-                own = resampled(own, own.ndim - 1 - axis, source.values, nodes, self.grid.periods[axis])
-            values[..., component] = own
+        """One slice (..., component) on common nodes, in the file's unit. Missing vectors are all NaN."""
+        values = self.grid.collocate(self.components(index))
         values[np.isnan(values.sum(axis=-1))] = np.nan
         return values
+
+    @functools.cached_property
+    def notes(self) -> list[str]:
+        """What was assumed or left out. It reads some slices, or all those of a small field."""
+        notes = self._notes + self._notes_on_missing()
+        if self._is_listed and isinstance(self.grid, StraightGrid) and len(self.scales.factors) == 2:
+            values = self.read(len(self.times) // 2) * self.scales.factors
+            notes.append(orientation.doubt_about_v(values, self.grid))
+        if self.derived_from == "sea_surface_height" and self.grid.geographic:
+            band = scales.EQUATORIAL_BAND
+            if self.space.lower[1] < band and self.space.upper[1] > -band:
+                notes.append(
+                    f"Within {band:g}° of the equator the flow is not geostrophic, so it is left out."
+                )
+        return [note for note in dict.fromkeys(notes) if note]
 
     def describe(self) -> dict[str, Any]:
         """Plain data for `ergoq inspect`. It reads every slice."""
         finite, fastest = 0, 0.0
         for index in range(len(self.times)):
-            squares = np.square(self.read(index)).sum(axis=-1)
+            squares = np.square(self.grid.collocate(self.series.read(index))).sum(axis=-1)
             finite += int(np.isfinite(squares).sum())
             fastest = max(fastest, float(np.sqrt(np.nan_to_num(squares).max())))
-        grid, steady = self.grid, len(self.times) == 1
         first, last = (clock.moment(self.space, each) for each in self.times[[0, -1]])
+        lower, upper = self.space.lower.tolist(), self.space.upper.tolist()
+        if isinstance(self.grid, StraightGrid):
+            lower, upper = ([float(nodes[end]) for nodes in self.grid.nodes] for end in (0, -1))
         return {
             "trajectories": 0,
             "samples": finite,
-            "missing": int(np.prod(grid.shape)) * len(self.times) - finite,
-            "files": len({part.number for slices in self._slices for part, _ in slices}),
-            "components": [layout.name for layout in self._layouts],
+            "missing": int(np.prod(self.grid.shape)) * len(self.times) - finite,
+            "files": self.series.file_count,
+            self.derived_from or "components": [layout.name for layout in self.series.layouts],
             "units": self.scales.reading,
-            "largest_speed": fastest,
-            "axes": grid.names,
-            "shape": list(grid.shape[::-1]),
-            "lower": [float(nodes[0]) for nodes in grid.nodes],
-            "upper": [float(nodes[-1]) for nodes in grid.nodes],
-            "periodic": [name for name, period in zip(grid.names, grid.periods, strict=True) if period],
-            "geographic": grid.geographic,
+            "largest_value" if self.derived_from else "largest_speed": fastest,
+            "grid": self.grid.description + ", on a map" * (self.projection is not None),
+            "axes": list(self.space.names),
+            "shape": list(self.grid.shape[::-1]),
+            "lower": lower,
+            "upper": upper,
+            "periodic": [name for name, axis in self.space.axes.items() if axis.periodic],
+            "geographic": self.grid.geographic,
             "slices": len(self.times),
-            "time": "steady" if steady else f"{first} to {last}, read from {self._clock.reading}",
+            "time": "steady"
+            if len(self.times) == 1
+            else f"{first} to {last}, read from {self.series.times.reading}",
         }
 
-    def _note(self, *notes: str) -> None:
-        self.notes += [note for note in dict.fromkeys(notes) if note and note not in self.notes]
-
-    def _survey(self) -> list[list[_Part]]:
-        """For each component that moves particles, the files that hold it."""
-        parts: dict[int, list[_Part]] = {}
-        idle = []
-        self._note(self.sources.components[1])
-        for number, file in enumerate(self.sources.files):
-            contents, names = self.sources.open(number)
-            if not any(names):
-                idle.append(file.name)
-                continue
-            self._note(*np.ravel(contents.attrs.get("notes", []) if self.options.path else []).tolist())
-            for component, name in enumerate(names):
-                if name is None or (component == 2 and 0 in parts and len(parts[0][0].layout.axes) == 2):
-                    continue
-                layout = lay_out(contents, name, len(names) == 3, self.options, str(file))
-                matlab = contents.attrs.get("format") == "matlab"
-                times = (
-                    None
-                    if self.options.time_step
-                    else clock.slice_times(layout, matlab, self.options, str(file))
-                )
-                known = parts.setdefault(component, [])
-                if known:
-                    self._compare(known[0], layout, str(file))
-                known.append(_Part(number, layout, times))
-                self._note(*layout.notes)
-        if idle:
-            self._note(f"{len(idle)} files without the velocity were left out, such as {idle[0]}.")
-        dimension = len(parts[0][0].layout.axes)
-        if any(len(parts[component][0].layout.axes) != dimension for component in range(dimension)):
-            raise InputError(
-                f"{self.place}: the components have different dimensions. Check system.components."
-            )
-        return [parts[component] for component in range(dimension)]
-
-    def _compare(self, first: _Part, layout: Layout, place: str) -> None:
-        pairs = list(zip(first.layout.axes, layout.axes, strict=False))
-        if len(first.layout.axes) != len(layout.axes) or not all(
-            same_nodes(a.values, b.values) for a, b in pairs
-        ):
-            cause = "grid"
-        elif self._speed(layout) != self._speed(first.layout):
-            cause = "unit"
+    def _unit_of_time(self) -> str:
+        unit = self.series.units[0]
+        if self.derived_from:  # Any speed will do that has the scalar's unit of time.
+            speed = parse_speed("m/s") if unit else None
         else:
-            return
-        other = self.sources.files[first.number].name
-        raise InputError(
-            f"{place}: its {cause} differs from that of {other}. Narrow system.path to one series."
+            speed = scales.speed_of(unit, self.series.layouts[0].name, self.options)
+        return clock.unit_of_time(self.series.times, speed, self.options, geographic=self.grid.geographic)
+
+    def _scales(self, unit: str, *, is_bare: bool) -> scales.Scales:
+        series, options, axes = self.series, self.options, self.grid.coordinates
+        times = replace(series.times, unit=unit)
+        if self.derived_from:
+            return scales.of_scalar(self.derived_from, series.units[0], axes, times, options)
+        pairs = zip(series.units, series.layouts, strict=True)
+        speeds = [scales.speed_of(text, layout.name, options) for text, layout in pairs]
+        found = scales.of_components(speeds, axes, times, options, is_bare=is_bare)
+        if options.flip_v:
+            found.factors[1] *= -1
+        if len(axes) == 3 and levels.points_against(axes[2], series.layouts[2].attributes):
+            found.factors[2] *= -1
+            found.notes.append(
+                f"{series.layouts[2].name} is taken to point against the axis {axes[2].name}, as up does to depth."
+            )
+        return found
+
+    def _clock(self, unit: str) -> tuple[Floats, StateSpace]:
+        times, epoch = self.series.times.from_first_day()
+        space = StateSpace(
+            axes=self.grid.axes(),
+            geographic=self.grid.geographic,
+            time_unit=unit,
+            epoch=epoch,
+            calendar=self.series.times.calendar or "standard",
         )
+        if self.options.time_step is not None:
+            times = times * space.duration(self.options.time_step, "system.time_step")
+        return times, clock.span(space, times, self.options)
 
-    def _speed(self, layout: Layout) -> units.Speed | None:
-        text = self.options.units or unit_of(layout.name, layout.attributes)
-        speed = units.Speed.parse(text)
-        if speed is None and self.options.units:
-            raise InputError(
-                f'system.units: expected one such as "m/s", "cm s-1" or "degrees/day", got {text!r}'
-            )
-        return speed
+    def _settle_straight_grid(self, grid: StraightGrid) -> None:
+        """What only the values can tell: which way round a square grid is, and where a periodic axis ends."""
+        if self.series.layouts[0].square and not self.derived_from:
+            middle = len(self.times) // 2
+            usual = orientation.divergence(self.read(middle) * self.scales.factors, grid)
+            self.series.transpose()
+            is_exchanged = orientation.divergence(self.read(middle) * self.scales.factors, grid) < usual / 2
+            if not is_exchanged:
+                self.series.transpose()
+            self._notes.append(orientation.note_on_square(grid, is_exchanged=is_exchanged))
+        if self.options.periodic:
+            self.grid = grid.wrapped(self.options.periodic, np.nan_to_num(self.read(0)))
+            self.space = self.space.model_copy(update={"axes": self.grid.axes()})
 
-    def _series(self, parts: list[list[_Part]]) -> tuple[Times, list[list[tuple[_Part, int]]]]:
-        """The times in order, and for each component where its slices are."""
-        series = []
-        for files in parts:
-            slices = [(part, index) for part in files for index in range(part.layout.count)]
-            known = [
-                part.times for part in files if part.times and len(part.times.values) == part.layout.count
-            ]
-            if not slices:
-                raise InputError(f"{self.place}: {files[0].layout.name} has no time slices")
-            if len(known) == len(files):
-                times = clock.join(known, self.place)
-            elif len(slices) == 1 or self.options.time_step:
-                times = decode_times(np.arange(len(slices)), self.options.time_unit or "")
-                times = Times(np.arange(float(len(slices))), times.unit, None, "system.time_step")
-            else:
-                raise InputError(
-                    f"{self.place}: found {len(slices)} slices but no times for them. Name the variable with "
-                    "system.time, or give the time between slices as system.time_step."
-                )
-            values, firsts = np.unique(times.values, return_index=True)
-            if len(values) == 1 < len(slices):
-                raise InputError(
-                    f"{self.place}: all {len(slices)} slices have one time. Set system.time_step."
-                )
-            if repeats := len(slices) - len(values):
-                self._note(f"{repeats} slices repeat the time of an earlier one, and were left out.")
-            series.append((replace(times, values=values), [slices[index] for index in firsts]))
-        if not all(same_nodes(times.values, series[0][0].values) for times, _ in series):
-            counts = " and ".join(str(len(slices)) for _, slices in series)
-            raise InputError(
-                f"{self.place}: the components have different times ({counts} slices). Add what is missing."
-            )
-        return series[0][0], [slices for _, slices in series]
+    @property
+    def _is_surveyed(self) -> bool:
+        return int(np.prod(self.grid.shape)) * len(self.times) <= _MOST_SURVEYED
 
-    def _orient(self) -> None:
-        """Tell x from y on a square grid: read the wrong way round, a flow gains divergence."""
-        x, y = self.grid.nodes[:2]
-
-        def divergence() -> float:
-            values = np.nan_to_num(self.read(len(self.times) // 2)) * self.scales.factors
-            return float(
-                np.abs(
-                    np.gradient(values[..., 0], x, axis=-1) + np.gradient(values[..., 1], y, axis=-2)
-                ).mean()
-            )
-
-        usual, kept = divergence(), self._slices
-        self._slices = [
-            [(replace(part, layout=part.layout.transposed()), i) for part, i in each] for each in kept
+    def _notes_on_missing(self) -> list[str]:
+        totals: list[Counter[str]] = [Counter() for _ in self.series.layouts]
+        empty = []
+        for index in range(len(self.times) if self._is_surveyed else 1):
+            counts, is_empty = self.series.count_missing(index)
+            totals = [total + count for total, count in zip(totals, counts, strict=True)]
+            empty += [index] * is_empty
+        where = "" if self._is_surveyed else " in the first slice"
+        notes = [
+            f"{text[0].upper()}{text[1:]}{where}."
+            + " Set system.quality_flags = false to keep those that are flagged." * ("flag" in text)
+            for layout, total in zip(self.series.layouts, totals, strict=True)
+            if (text := describe_missing(total, layout.name))
         ]
-        if not (exchanged := divergence() < usual / 2):
-            self._slices = kept
-        reason = "which leaves far less divergence" if exchanged else "as meshgrid has it"
-        self._note(
-            "The grid is square, so the order of its dimensions is in doubt. "
-            f"{self.grid.names[not exchanged]} is taken to come first, {reason}. See system.dimensions."
-        )
+        return [*notes, self._note_on_empty(empty)] if empty else notes
+
+    def _note_on_empty(self, indices: list[int]) -> str:
+        when = ", ".join(clock.moment(self.space, self.times[each]) for each in indices[:3])
+        more = f" and {len(indices) - 3} more times" * (len(indices) > 3)
+        return f"Every vector is missing at {when}{more}. The velocity there is interpolated in time."
+
+    def _between_neighbours(self, index: int) -> list[Floats]:
+        """The straight line between the nearest slices that have values; at an end, the nearest of them."""
+        found = []
+        for others in (range(index - 1, -1, -1), range(index + 1, len(self.times))):
+            slices = ((self.times[each], self.series.read(each)) for each in others)
+            found += [next((pair for pair in slices if not _is_empty(pair[1])), None)]
+        if not any(found):
+            raise InputError(
+                f"{self.options.place}: every vector is missing. Check system.components and select."
+            )
+        if not self._is_surveyed:
+            warnings.warn(self._note_on_empty([index]), stacklevel=1)
+        known = [each for each in found if each]
+        (start, before), (end, after) = known[0], known[-1]
+        share = (self.times[index] - start) / (end - start) if end > start else 0.0
+        return [first + share * (second - first) for first, second in zip(before, after, strict=True)]
+
+
+def _is_empty(components: list[Floats]) -> bool:
+    return any(np.isnan(each.flat[0]) and np.isnan(each).all() for each in components)

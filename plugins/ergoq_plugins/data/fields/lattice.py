@@ -1,9 +1,6 @@
-"""Grids that were saved as lists of points, as PIV programs and unstructured VTK files do."""
-
-from __future__ import annotations
+"""Grids that were saved as lists of points, as PIV programs do."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,14 +8,13 @@ import xarray as xr
 
 from ergoq import Array, Floats, InputError
 from ergoq_plugins.data.conventions.names import plain, unit_of
-
-if TYPE_CHECKING:
-    from ergoq_plugins.systems.velocity import Velocity
+from ergoq_plugins.data.fields.coordinates import name_coordinates
+from ergoq_plugins.data.fields.options import FieldOptions
 
 _LEAST_FILLED = 0.2
 
 
-def from_table(table: pd.DataFrame, options: Velocity) -> xr.Dataset:
+def from_table(table: pd.DataFrame, options: FieldOptions) -> xr.Dataset:
     """The columns as variables. Without a header they are x, y, u and v, as every PIV program writes them."""
     attributes, table = table.attrs, table.reset_index() if any(table.index.names) else table
     notes, units = list(attributes.get("notes", [])), attributes.get("units", {})
@@ -33,7 +29,34 @@ def from_table(table: pd.DataFrame, options: Velocity) -> xr.Dataset:
     return xr.Dataset(variables, attrs={"notes": notes})
 
 
-def to_grid(contents: xr.Dataset, components: list[str], coordinates: list[str], place: str) -> xr.Dataset:
+def on_lattice(contents: xr.Dataset, components: list[str], options: FieldOptions, place: str) -> xr.Dataset:
+    """Components that are listed point by point, as arrays on a grid."""
+    found = name_coordinates(contents, components[0], options, place)
+    if not (found["x"] and found["y"]):
+        known = ", ".join(map(str, contents.variables))
+        raise InputError(f"{place}: found no x and y among {known}. Name them with system.axes.")
+    if found["time"] and not options.time and _is_temperature(contents, found):
+        found["time"] = []
+    names = [each[0] for each in found.values() if each]
+    # Tecplot's zones are the frames of a recording, unless the file gives them times.
+    if "zone" in contents.variables and not found["time"]:
+        names.append("zone")
+    single = {name: np.ravel(contents[name]) for name in names if contents[name].size == 1}
+    grid = _to_grid(contents, components, [name for name in names if name not in single], place)
+    return grid.assign({name: ((), value[0], contents[name].attrs) for name, value in single.items()})
+
+
+def _is_temperature(contents: xr.Dataset, found: dict[str, list[str]]) -> bool:
+    """Whether a column t with no unit varies among points that each occur once, as no time on a grid does."""
+    name = found["time"][0]
+    if plain(name) != "t" or unit_of(name, contents[name].attrs) or contents[name].size == 1:
+        return False
+    positions = {part: contents[each[0]].values for part in "xyz" if (each := found[part])}
+    table = pd.DataFrame({part: values for part, values in positions.items() if values.size > 1})
+    return len(pd.unique(contents[name].values)) > 1 and not table.duplicated().any()
+
+
+def _to_grid(contents: xr.Dataset, components: list[str], coordinates: list[str], place: str) -> xr.Dataset:
     """The components on the lattice of the coordinates' values. Nodes that no point fills are missing."""
     for name in [*components, *coordinates]:
         if contents[name].dtype.kind not in "fiuMm":
@@ -65,7 +88,7 @@ def to_grid(contents: xr.Dataset, components: list[str], coordinates: list[str],
     rejected, column = _rejected(contents)
     if rejected.any():
         notes.append(f"Vectors that the column {column!r} rejects count as missing.")
-    grid = xr.Dataset(attrs={"notes": notes})
+    grid = xr.Dataset(attrs={"notes": notes, "listed": 1})
     for name, values in zip(coordinates, nodes, strict=True):
         grid[name] = name, values, contents[name].attrs
     for name in components:
@@ -98,4 +121,4 @@ def _rejected(contents: xr.Dataset) -> tuple[Array, str]:
             return contents[columns[key]].values <= 0, columns[key]
     if "isnan" in columns:
         return contents[columns["isnan"]].values != 0, columns["isnan"]
-    return np.array(False), ""
+    return np.zeros((), bool), ""

@@ -1,95 +1,202 @@
-"""Factors that turn a file's velocities into axis units per unit of time."""
+"""Factors that turn a file's velocities into axis units per unit of time.
+
+A speed is joined to an axis only if both have a unit or neither has. A unit that is stated must be understood.
+"""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ergoq import Floats, InputError
-from ergoq_plugins.data.conventions.names import attribute
-from ergoq_plugins.data.conventions.times import SECONDS, Times
-from ergoq_plugins.data.fields.dimensions import Layout
-from ergoq_plugins.data.fields.grid import Grid
-from ergoq_plugins.data.fields.units import Speed, measure
+from ergoq_plugins.data.conventions.times import Times
+from ergoq_plugins.data.conventions.units import (
+    EARTH_RADIUS,
+    SECONDS,
+    Speed,
+    Unit,
+    parse_speed,
+    parse_unit,
+    seconds_in,
+)
+from ergoq_plugins.data.fields import levels
+from ergoq_plugins.data.fields.coordinates import Coordinate, are_geographic
+from ergoq_plugins.data.fields.options import FieldOptions
 
-_METRES_PER_DEGREE = 6_371_000 * math.pi / 180
+METRES_PER_DEGREE = EARTH_RADIUS * math.pi / 180
+EQUATORIAL_BAND = 5.0
+"""Within so many degrees of the equator the flow is not geostrophic, as altimetry products also take it."""
+_GRAVITY = 9.80665
+_EARTH_ROTATION = 7.292115e-5
+_AREA_RATE = (("length", 2), ("time", -1))
 
 
 @dataclass(frozen=True)
 class Scales:
+    """How the values in a file become rates of change of the state."""
+
     factors: Floats
-    """One for each component."""
+    """One for each component. For a scalar, the one that makes it a stream function; the height of the sea
+    must also be divided by the sine of the latitude."""
     metric: bool
-    """Whether the first must also be divided by the cosine of the latitude."""
+    """Whether, on longitude and latitude, the factors give degrees of arc and not of longitude."""
     reading: str
-    """The unit that the velocities were taken to have."""
+    """The unit that the values were taken to have."""
+    notes: list[str]
 
 
-def scales(
-    layouts: list[Layout],
-    speeds: list[Speed | None],
-    grid: Grid,
-    times: Times,
-    bare: bool,
-    note: Callable[[str], None],
+def conversion(unit: str, wanted: str) -> float | None:
+    """What turns numbers in `unit` into numbers in `wanted`; None if they cannot be compared."""
+    if unit == wanted:
+        return 1.0
+    first, second = parse_speed(unit), parse_speed(wanted)
+    if first and second:
+        length, time = first.length.factor_to(second.length), first.time.factor_to(second.time)
+        return length / time if length and time else None
+    own, other = parse_unit(unit), parse_unit(wanted)
+    return own.factor_to(other) if own and other else None
+
+
+def speed_of(unit: str, name: str, options: FieldOptions) -> Speed | None:
+    """The speed that a component's unit spells; None if it has no unit."""
+    speed = parse_speed(unit)
+    if unit and speed is None:
+        example = 'one such as "m/s", "cm s-1" or "degrees/day"'
+        if options.units:
+            raise InputError(f"system.units: expected {example}, got {unit!r}")
+        raise InputError(
+            f"{options.place}: {name} is in {unit!r}, which is no known unit of speed. "
+            f"Replace it with system.units: {example}."
+        )
+    return speed
+
+
+def of_components(
+    speeds: list[Speed | None], axes: list[Coordinate], times: Times, options: FieldOptions, *, is_bare: bool
 ) -> Scales:
-    """`bare` says that the file's format has no place for units."""
-    unit, first = times.unit.lower(), speeds[0]
-    if first is None and grid.geographic and unit in SECONDS:
+    """`times` have the unit of the field's clock. `is_bare` says that the format has no place for units."""
+    geographic, notes = are_geographic(*axes[:2]), []
+    first = next(filter(None, speeds), None)
+    if first is None and geographic and seconds_in(times.unit):
         # Agencies and models publish m/s, while bare arrays were prepared for a solver.
-        first = Speed("degrees", "day") if bare else Speed("m", "s")
+        first = parse_speed("degrees/day" if is_bare else "m/s")
     if first is None:
-        counted = times.reading.split()[0].lower() if " since " in times.reading.lower() else unit
-        factors = np.full(len(speeds), SECONDS[unit] / SECONDS[counted] if counted in SECONDS else 1.0)
-        per = counted.removesuffix("s") if len(counted) > 2 else counted or "unit of time"
-        reading = f"{'degrees' if grid.geographic else 'axis units'} per {per}"
+        factors, reading = _without_units(axes, times, options, is_bare=is_bare)
     else:
-        if (first.time in SECONDS) != (unit in SECONDS) and len(times.values) > 1:
+        if (first.time.kind == "time") != bool(seconds_in(times.unit)) and len(times.values) > 1:
             raise InputError(
                 f"system.units: the velocity is in {first}, but time is in {times.unit!r}. "
                 "Correct one with system.units or system.time_unit."
             )
-        factors = np.array([_factor(speed or first, grid, axis, unit) for axis, speed in enumerate(speeds)])
+        pairs = zip(speeds, axes, strict=True)
+        factors = np.array([_factor(speed or first, axis, times.unit, options) for speed, axis in pairs])
         reading = str(first)
-    if speeds[0] is None and (grid.geographic or (times.calendar and len(times.values) > 1)):
-        note(
+    if not any(speeds) and (geographic or (times.calendar and len(times.values) > 1)):
+        notes.append(
             f"The file gives no known unit for the velocity, so it is taken as {reading}. "
             'Set system.units, such as "m/s" or "degrees/day", to confirm or correct that.'
         )
-    if len(layouts) == 3 and _opposed(layouts[2]):
-        factors[2] *= -1
-        note(f"{layouts[2].name} is taken to point against the axis {grid.names[2]}, as up does to depth.")
-    return Scales(factors, grid.geographic and first is not None and _kind(first.length) == "length", reading)
+    if first and not geographic and not (axes[0].unit or options.axis_unit):
+        notes.append(
+            f"{axes[0].name} has no unit, so it is taken to be in {first.length}, as system.units is. "
+            "Set system.axis_unit to confirm or correct that."
+        )
+    return Scales(factors, geographic and first is not None and first.length.kind == "length", reading, notes)
 
 
-def _kind(unit: str) -> str:
-    return (measure(unit) or ("", 1.0))[0]
-
-
-def _factor(speed: Speed, grid: Grid, axis: int, time_unit: str) -> float:
-    (kind, size), target = measure(speed.length) or ("", 1.0), measure(grid.units[axis])
-    rate = SECONDS[time_unit] / SECONDS[speed.time] if {speed.time, time_unit} <= set(SECONDS) else 1.0
-    if grid.geographic and axis < 2:
-        target = ("length", _METRES_PER_DEGREE) if kind == "length" else ("angle", 1.0)
-    if target is None:
-        return rate
-    if target[0] != kind:
+def of_scalar(kind: str, unit: str, axes: list[Coordinate], times: Times, options: FieldOptions) -> Scales:
+    """For a stream function, or the height of the sea. `times` have the unit of the field's clock."""
+    geographic, is_height = are_geographic(*axes), kind == "sea_surface_height"
+    if not (unit or geographic or is_height):
+        factors, reading = _without_units(axes, times, options, is_bare=False)
+        return Scales(factors[:1], metric=False, reading=reading.replace("units", "units²", 1), notes=[])
+    example, known = "m" if is_height else "m2/s", parse_unit(unit)
+    if known is None or known.powers != ((("length", 1),) if is_height else _AREA_RATE):
+        stated = f"is in {unit!r}" if unit else "has no unit"
         raise InputError(
-            f"system.units: the velocity is in {speed}, but {grid.names[axis]} is in {grid.units[axis]}. "
+            f"{options.place}: the {kind.replace('_', ' ')} {stated}; expected one such as {example!r}. "
+            "Give it with system.units. A transport must first be divided by the depth."
+        )
+    seconds = seconds_in(times.unit)
+    if seconds is None:
+        raise InputError(
+            f'{options.place}: the times have no unit. Give one, as in system.time_unit = "days".'
+        )
+    area = 1.0
+    for axis in axes:
+        target = _axis_unit(axis, f"the {kind.replace('_', ' ')} is in {unit}", options)
+        if not geographic and (target is None or target.kind != "length"):
+            raise InputError(
+                f'{options.place}: {axis.name} is no length. Set system.axis_unit, such as "km".'
+            )
+        area *= METRES_PER_DEGREE if geographic or target is None else target.size
+    balance = _GRAVITY / (2 * _EARTH_ROTATION) if is_height else 1.0
+    return Scales(np.array([known.size * seconds * balance / area]), geographic, unit, [])
+
+
+def metres_in(axis: Coordinate, options: FieldOptions) -> float | None:
+    """The length of one unit of an axis, if that is a length."""
+    unit = parse_unit(axis.unit or options.axis_unit or "")
+    return unit.size if unit and unit.kind == "length" else None
+
+
+def _without_units(
+    axes: list[Coordinate], times: Times, options: FieldOptions, *, is_bare: bool
+) -> tuple[Floats, str]:
+    geographic = are_geographic(*axes[:2])
+    if geographic and not is_bare:
+        raise InputError(
+            f"{options.place}: neither the velocity nor the times have a unit. Give them, as in "
+            'system.units = "m/s" and system.time_unit = "hours".'
+        )
+    for axis in axes:
+        if (unit := axis.unit or options.axis_unit) and not geographic:
+            raise InputError(
+                f"{options.place}: {axis.name} is in {unit}, but the velocity has no unit. "
+                f'Give it, as in system.units = "{unit}/{times.unit.removesuffix("s") or "s"}".'
+            )
+    unit, reading = times.unit.lower(), times.reading.lower()
+    counted = reading.split()[0] if " since " in reading else unit
+    factor = SECONDS[unit] / SECONDS[counted] if {unit, counted} <= set(SECONDS) else 1.0
+    per = counted.removesuffix("s") if len(counted) > 2 else counted or "unit of time"
+    return np.full(len(axes), factor), f"{'degrees' if geographic else 'axis units'} per {per}"
+
+
+def _factor(speed: Speed, axis: Coordinate, time_unit: str, options: FieldOptions) -> float:
+    seconds = seconds_in(time_unit)
+    distance = speed.length.size * (seconds / speed.time.size if seconds and speed.time.kind == "time" else 1)
+    if axis.role in ("longitude", "latitude") and speed.length.kind in ("length", "angle"):
+        return distance / (METRES_PER_DEGREE if speed.length.kind == "length" else 1.0)
+    if levels.follows_terrain(axis):
+        return distance  # In metres, which the heights of the levels turn into the axis's own rate.
+    target = _axis_unit(axis, f"the velocity is in {speed}", options) or speed.length
+    if target.kind != speed.length.kind:
+        raise InputError(
+            f"system.units: the velocity is in {speed}, but {axis.name} is in {target}. "
             "Rescale the field, or correct the unit."
         )
-    return rate * size / target[1]
+    return distance / target.size
 
 
-def _opposed(layout: Layout) -> bool:
-    """Whether the vertical velocity and its axis point opposite ways."""
-    axis = layout.axes[2]
-    if _kind(axis.unit) == "pressure":
-        return False
-    positive = str(attribute(axis.attributes, "positive", default="")).lower()
-    deepens = positive == "down" or (not positive and "depth" in axis.name.lower() and axis.values[-1] > 0)
-    label = " ".join(
-        str(attribute(layout.attributes, key)) for key in ("standard_name", "long_name", "positive")
+def _axis_unit(axis: Coordinate, joined_to: str, options: FieldOptions) -> Unit | None:
+    """None only where system.units alone speaks for the axis too."""
+    if axis.role in ("longitude", "latitude"):
+        return parse_unit("degrees")
+    text = axis.unit if parse_unit(axis.unit) else options.axis_unit or axis.unit
+    if unit := parse_unit(text):
+        return unit
+    if text:
+        raise InputError(
+            f"{options.place}: {axis.name} is in {text!r}, which is no known unit. "
+            'Replace it with system.axis_unit, such as "km".'
+        )
+    if options.units and not axis.counts_nodes:
+        return None
+    if axis.counts_nodes:
+        raise InputError(
+            f"{options.place}: {joined_to}, but {axis.name} has no unit and seems to count nodes. Name the true "
+            'coordinates with system.axes, or give the size of a cell, as in system.axis_unit = "4 km".'
+        )
+    raise InputError(
+        f'{options.place}: {joined_to}, but {axis.name} has no unit. Give it, as in system.axis_unit = "m".'
     )
-    return deepens != ("down" in label.lower())

@@ -36,10 +36,12 @@ def lagrange(nodes: Floats) -> Floats:
 class Spline:
     """Linear interpolation, or the cubic spline with periodic or not-a-knot ends, on any ascending nodes."""
 
-    def __init__(self, edges: Floats, periodic: bool, order: int) -> None:
+    def __init__(self, edges: Floats, order: int, *, periodic: bool) -> None:
         self.periodic, self.cells = periodic, len(edges) - 1
         weights = (
-            _b_splines(edges, periodic) if order == 4 else lagrange(np.tile([0.0, 1.0], (self.cells, 1)))
+            _b_splines(edges, periodic=periodic)
+            if order == 4
+            else lagrange(np.tile([0.0, 1.0], (self.cells, 1)))
         )
         self.table = tabulate(edges, weights, (edges[-1] - edges[0]) * periodic)
         self.size = self.cells + order - 1
@@ -78,7 +80,7 @@ class Spline:
         return matrix.tocsc()
 
 
-def _b_splines(edges: Floats, periodic: bool) -> Floats:
+def _b_splines(edges: Floats, *, periodic: bool) -> Floats:
     """The four cubic B-splines in each cell, as polynomials (cells, power, weight)."""
     widths = np.diff(edges)
     knots = np.r_[0, np.cumsum(np.pad(widths, 3, "wrap" if periodic else "edge"))]

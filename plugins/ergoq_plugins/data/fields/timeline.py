@@ -3,7 +3,7 @@
 import numpy as np
 
 from ergoq import Array, Floats
-from ergoq_plugins.data.fields.clock import SLACK
+from ergoq_plugins.data.fields.clock import GAP, SLACK
 from ergoq_plugins.data.fields.splines import lagrange
 
 
@@ -26,6 +26,13 @@ class Timeline:
         )
         left, right = self.starts(intervals)[:, None], self.starts(intervals + 1)[:, None]
         self._weights = lagrange((self.starts(stencils) - left) / (right - left))
+        # Across a gap, a polynomial that is fitted to the close slices beside it would swing far out.
+        steps = np.diff(self.starts(stencils), axis=1)
+        if self.order > 2:
+            is_gap = (right - left)[:, 0] > GAP * steps.min(axis=1)
+            begins, ends = (stencils[is_gap] == intervals[is_gap, None] + each for each in (0, 1))
+            self._weights[is_gap] = 0
+            self._weights[is_gap, 0], self._weights[is_gap, 1] = begins, 1.0 * ends - begins
         self._stencils = stencils % len(times)
 
     def starts(self, intervals: Array) -> Floats:

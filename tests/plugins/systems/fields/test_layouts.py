@@ -13,7 +13,7 @@ from scipy.io import savemat
 from ergoq import InputError
 from ergoq.cli import main
 from ergoq_plugins.data.fields import advection
-from ergoq_plugins.data.fields.dimensions import Layout
+from ergoq_plugins.data.fields.layout import Layout
 from ergoq_plugins.systems.velocity import Velocity
 
 T, Y, X = np.arange(5.0), np.array([0, 0.2, 0.5, 0.6, 0.8, 1]), np.linspace(0, 2, 8)
@@ -128,11 +128,13 @@ def test_a_staggered_grid(sampled, velocities):
     assert "staggered" in system.notes()[0]
 
 
-def test_a_curved_grid_is_refused(field, check):
-    curved = field.rename(x="i", y="j")
-    curved = curved.assign_coords(lon=curved.i + curved.j**2, lat=curved.j + curved.i / 4)
-    with pytest.raises(InputError, match="the grid is curved"):
-        check(curved)
+def test_a_curved_grid_is_read(velocities):
+    i, j = np.meshgrid(np.linspace(-1, 3, 9), np.linspace(-1, 2, 7))
+    x, y = i + j**2 / 9, j + i / 8
+    data = xr.Dataset(
+        {name: (("j", "i"), each) for name, each in {"x": x, "y": y, "u": y, "v": -2 * x}.items()}
+    )
+    np.testing.assert_allclose(velocities(Velocity(data=data), POINTS), POINTS[:, ::-1] * [1, -2], atol=2e-3)
 
 
 def test_a_region_and_a_level_can_be_selected(field, check):

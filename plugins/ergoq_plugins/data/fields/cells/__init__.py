@@ -1,0 +1,1 @@
+"""Curved grids and meshes, interpolated cell by cell."""

@@ -1,0 +1,1 @@
+"""Grids with straight axes, interpolated by splines."""
