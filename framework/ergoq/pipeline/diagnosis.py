@@ -63,8 +63,11 @@ def _cause(experiment: Experiment, status: Status, rows: Array) -> str:
             "escaped: they left the basis's box or the system's domain. To keep them, widen basis.lower and "
             f"basis.upper, {remedy}"
         )
-    causes["left the basis's box"] = len(some) - sum(causes.values())
-    about, factor = "about " * (len(some) < rows.sum()), rows.sum() / len(some)
+    rest = (
+        "left the domain" if plan.basis.lower is None and plan.basis.upper is None else "left the basis's box"
+    )
+    causes[rest] = len(some) - sum(causes.values())
+    about, factor = "about " if len(some) < rows.sum() else "", rows.sum() / len(some)
     listed = ", ".join(
         f"{about}{round(count * factor):,} {cause}" for cause, count in causes.items() if count > 0
     )
