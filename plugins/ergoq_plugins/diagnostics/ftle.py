@@ -3,14 +3,13 @@
 import dataclasses
 from typing import Literal, Self
 
-import numpy as np
-
 from ergoq import Array, Context, Floats, InputError, System
+from ergoq_plugins.diagnostics.fitting import Fitting
 from ergoq_plugins.diagnostics.following import moving_system
-from ergoq_plugins.diagnostics.stretching import NeighborCount, Stretching, check_neighbors, neighbor_count
+from ergoq_plugins.diagnostics.stretching import Stretching
 
 
-class Ftle(Stretching):
+class Ftle(Stretching, Fitting):
     """The finite-time Lyapunov exponent: the fastest rate at which nearby trajectories part.
 
     It is ln(σ)/T, where σ is the largest singular value of the derivative of the flow map over the duration T.
@@ -23,48 +22,42 @@ class Ftle(Stretching):
     origin: Literal["seeds", "ends"] | None = None
     """Backward only: `seeds` follows the initial conditions into their past, and `ends` goes back along each
     trajectory from where it is after the duration. Default: `seeds`, if the system knows their past."""
-    neighbors: NeighborCount | None = None
-    """For recorded tracks: to how many of the nearest the derivative is fitted. Default: four for each axis."""
 
     def check(self, context: Context) -> None:
         if self.origin is not None and self.direction == "forward":
             raise InputError(f'{self.key}.origin: is only for direction = "backward". Remove it.')
         super().check(self._followed_context(context))
-        check_neighbors(self, moving_system(context.system), self.neighbors)
         self.warn_of_coordinates(context)
 
     def resolve(self, context: Context) -> Self:
         resolved = super().resolve(self._followed_context(context))
-        if self.direction == "forward" or self.origin is not None:
-            return resolved
-        if self._reversed(moving_system(context.system)) is not None:
-            origin = context.choose(f"{self.key}.origin", "seeds", "their past is known")
-        else:
-            origin = context.choose(f"{self.key}.origin", "ends", "the past of the seeds is not known")
-            context.warn(
-                f"{self.key} goes back along each trajectory from its end, since the past of the initial "
-                "conditions is not known. Its ridges are attracting lines at the final positions, not at the "
-                'initial ones. Set origin = "ends" to confirm that.'
-            )
-        return resolved.replace(origin=origin)
+        if self.direction == "backward" and self.origin is None:
+            resolved = resolved.replace(origin=self._choose_origin(context))
+        resolved.warn_of_poor_fits(context, inverse=resolved.origin == "ends")
+        return resolved
 
     def measure_rows(self, system: System, states: Floats, indices: Array) -> Floats:
-        from ergoq_plugins.diagnostics import recorded, tangents
+        from ergoq_plugins.diagnostics.tangents import deformation
 
         inverse = self.origin == "ends"
         system = self._reversed(system) or system
         times = self.times(system.cached_space)
-        duration = times[-1] - times[0]
         if system.seeds() is None:
             linearisation = self.linearisation(system, states.shape[1])
-            found = tangents.deformation(linearisation, states, indices, times, inverse=inverse)
+            found = deformation(linearisation, states, indices, times, inverse=inverse)
         else:
-            neighbors = neighbor_count(system, self.neighbors)
-            matrices = self.kept(
-                system, "tracks", lambda: recorded.deformations(system, duration, neighbors, inverse=inverse)
-            )
-            found = tangents.Deformation(matrices[indices], np.zeros(len(indices)))
-        return found.log_stretch() / duration
+            found = self.fitted_deformation(system, indices, inverse=inverse)
+        return found.log_stretch() / (times[-1] - times[0])
+
+    def _choose_origin(self, context: Context) -> str:
+        if self._reversed(moving_system(context.system)) is not None:
+            return context.choose(f"{self.key}.origin", "seeds", "their past is known")
+        context.warn(
+            f"{self.key} goes back along each trajectory from its end, since the past of the initial conditions "
+            "is not known. Its ridges are attracting lines at the final positions, not at the initial ones. "
+            'Set origin = "ends" to confirm that.'
+        )
+        return context.choose(f"{self.key}.origin", "ends", "the past of the seeds is not known")
 
     def _reversed(self, system: System) -> System | None:
         """The system that follows the seeds into their past, if that is wanted and there is one."""

@@ -5,12 +5,12 @@ from typing import Literal, Self
 import numpy as np
 
 from ergoq import Array, Context, Floats, InputError, StateSpace, System
-from ergoq_plugins.diagnostics.following import Following, moving_system
+from ergoq_plugins.diagnostics.fitting import Fitting
+from ergoq_plugins.diagnostics.following import moving_system
 from ergoq_plugins.diagnostics.geometry import is_curvilinear, spatial_dimension
-from ergoq_plugins.diagnostics.stretching import NeighborCount, check_neighbors, neighbor_count
 
 
-class Lavd(Following):
+class Lavd(Fitting):
     """The Lagrangian-averaged vorticity deviation: how much a particle spins, beyond the fluid as a whole.
 
     It is the integral of |ω − mean ω| along the trajectory, where ω is the vorticity. Its peaks are the centres
@@ -22,8 +22,6 @@ class Lavd(Following):
     """The lower corner of the box over which the mean vorticity is taken. Default: the system's bounds."""
     upper: list[float] | None = None
     """Its upper corner."""
-    neighbors: NeighborCount | None = None
-    """For recorded tracks: to how many of the nearest the derivative is fitted. Default: four for each axis."""
 
     def check(self, context: Context) -> None:
         system = moving_system(context.system)
@@ -44,15 +42,14 @@ class Lavd(Following):
         if system.seeds() is not None and (self.lower or self.upper):
             raise InputError(f"{self.key}: the mean is over all recorded tracks. Remove lower and upper.")
         super().check(context)
-        check_neighbors(self, system, self.neighbors)
         self._box(space)
 
     def resolve(self, context: Context) -> Self:
         resolved, system = super().resolve(context), moving_system(context.system)
         if system.seeds() is not None:
-            from ergoq_plugins.diagnostics.recorded import step_times
+            from ergoq_plugins.diagnostics.recorded import spaced_times
 
-            step_times(system, resolved._step_and_count(system.cached_space)[0])
+            spaced_times(system, resolved._step_and_count(system.cached_space)[0])
         return resolved
 
     def measure_rows(self, system: System, states: Floats, indices: Array) -> Floats:
@@ -65,7 +62,7 @@ class Lavd(Following):
                 system, "flow", lambda: Vorticity(system, self.times(space), *self._box(space))
             )
             return vorticity.deviations(states, indices)
-        (step, steps), neighbors = self._step_and_count(space), neighbor_count(system, self.neighbors)
+        (step, steps), neighbors = self._step_and_count(space), self.neighbor_count(system)
         return self.kept(system, "tracks", lambda: vorticity_deviations(system, step, steps, neighbors))[
             indices
         ]

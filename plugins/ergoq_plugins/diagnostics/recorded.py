@@ -1,10 +1,11 @@
 """Stretching and vorticity of recorded tracks, from a linear fit to the motion of each one's nearest neighbours."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from ergoq import Array, Floats, InputError, Snapshots, System, Trajectories
+from ergoq import Array, Floats, InputError, Seeds, Snapshots, StateSpace, System, Trajectories
 from ergoq_plugins.diagnostics.geometry import offsets, spatial_dimension
 from ergoq_plugins.diagnostics.matrices import inverses, product, singular_values
 
@@ -14,83 +15,99 @@ MAX_POSITIONS = 2**25
 _STARTS_PER_DURATION = 8
 # Neighbours that lie nearer to a line than this, for their spread along it, say nothing of the other direction.
 _LEAST_ASPECT = 0.005
+_TYPICAL_TRACKS = 500
 _ROWS_AT_ONCE = 2**15
+
+
+@dataclass(frozen=True)
+class Fits:
+    """For each of N tracks, the linear map that best gives the motion of its neighbours. NaN where it has none.
+
+    Attributes
+    ----------
+    matrices : (N, D, D)
+    misfits : (N,)
+        The size of what the fit leaves unexplained, as a share of the neighbours' final offsets.
+    """
+
+    matrices: Floats
+    misfits: Floats
+
+    @classmethod
+    def none(cls, count: int, dimension: int) -> "Fits":
+        return cls(np.full((count, dimension, dimension), np.nan), np.full(count, np.nan))
+
+    @property
+    def found(self) -> Array:
+        """(N,) which tracks have a fit."""
+        return ~np.isnan(self.matrices[:, 0, 0])
+
+
+def some_rows(system: System) -> Array:
+    """Tracks from all over the record, enough for a quantile."""
+    count = len(_seeds(system).ids)
+    return np.sort(np.random.default_rng(0).permutation(count)[:_TYPICAL_TRACKS])
 
 
 def typical_lifetime(system: System) -> float:
     """A duration for which at least two thirds of the tracks can be followed."""
-    space, seeds = system.cached_space, system.seeds()
-    assert seeds is not None and space.end is not None
-    length, rows = space.end - space.start, np.unique(np.linspace(0, len(seeds.ids) - 1, 500).astype(int))
-    times = np.array([space.start, space.start + 1 if space.discrete else space.end])
-    lifetimes = system.advance(seeds.states[rows], times, rows).lifetimes
+    space, rows = system.cached_space, some_rows(system)
+    length = _end(space) - space.start
+    times = np.array([space.start, space.start + (space.step or 1)]).clip(max=_end(space))
+    lifetimes = system.advance(_seeds(system).states[rows], times, rows).lifetimes
     if lifetimes is None:
         return length
     spans = np.diff(lifetimes)[:, 0]
-    typical = float(np.quantile(spans[spans > 0] if spans.any() else spans, 1 / 3, method="lower"))
+    typical = float(np.quantile(spans[spans > 0], 1 / 3, method="lower")) if spans.any() else length
     if typical >= length * (1 - 1e-9):
         return length
-    return (typical or length) * _STARTS_PER_DURATION / (_STARTS_PER_DURATION + 1)
+    # A track may have to wait for the next of the start times.
+    return _in_whole_steps(space, typical * _STARTS_PER_DURATION / (_STARTS_PER_DURATION + 1))
 
 
-def start_times(system: System, duration: float) -> Floats:
-    """The times at which a track's `duration` may start."""
-    space = system.cached_space
-    assert space.end is not None
-    spacing = (
-        math.ceil(duration / _STARTS_PER_DURATION) if space.discrete else duration / _STARTS_PER_DURATION
-    )
-    count = int((space.end - space.start - duration) / spacing + 1e-6) + 1
-    check_size(system, 2 * count)
-    return space.start + spacing * np.arange(count)
-
-
-def step_times(system: System, step: float) -> Floats:
-    """Times over the whole record, `step` apart."""
-    space = system.cached_space
-    assert space.end is not None
-    count = int((space.end - space.start) / step + 1e-6) + 1
-    check_size(system, count)
-    return np.minimum(space.start + step * np.arange(count), space.end)
-
-
-def check_size(system: System, time_count: int) -> None:
-    seeds = system.seeds()
-    assert seeds is not None
-    if len(seeds.ids) * time_count > MAX_POSITIONS:
+def spaced_times(system: System, spacing: float, room: float = 0.0) -> Floats:
+    """Times `spacing` apart, from the start of the record to `room` before its end."""
+    space, tracks = system.cached_space, len(_seeds(system).ids)
+    count = int((_end(space) - room - space.start) / spacing + 1e-6) + 1
+    if tracks * count > MAX_POSITIONS:
         raise InputError(
-            f"diagnostics: comparing {len(seeds.ids):,} tracks at {time_count:,} times is over the limit of "
-            f"{MAX_POSITIONS:,} positions. Take a part of the record with system.start and system.end."
+            f"diagnostics: comparing {tracks:,} tracks at {count:,} times is over the limit of {MAX_POSITIONS:,} "
+            "positions. Take a part of the record with system.start and system.end, or raise the `step` of lavd."
         )
+    return np.minimum(space.start + spacing * np.arange(count), _end(space))
 
 
-def deformations(system: System, duration: float, neighbors: int, *, inverse: bool = False) -> Floats:
-    """(N, D, D) each track's F over its first `duration`, or F's inverse; NaN for a track that is too short."""
-    starts = start_times(system, duration)
-    ends = np.minimum(starts + duration, system.cached_space.end or np.inf)
+def deformations(
+    system: System, duration: float, neighbors: int, rows: Array | None = None, *, inverse: bool = False
+) -> Fits:
+    """Of all tracks or of `rows`: F over each one's first `duration`, or F's inverse."""
+    space = system.cached_space
+    starts = spaced_times(system, _in_whole_steps(space, duration / _STARTS_PER_DURATION), duration)
+    ends = np.minimum(starts + duration, _end(space))
     snapshots = _snapshots(system, np.union1d(starts, ends))
-    dimension = spatial_dimension(snapshots.space)
-    found = np.full((len(snapshots.states), dimension, dimension), np.nan)
+    fits = Fits.none(len(snapshots.states), spatial_dimension(space))
+    rows = np.arange(len(snapshots.states)) if rows is None else rows
     for pair in np.searchsorted(snapshots.times, np.stack([starts, ends], axis=1)):
         first, last = pair[::-1] if inverse else pair
-        rows, matrices = _fit(snapshots, first, last, neighbors, np.isnan(found[:, 0, 0]))
-        found[rows] = matrices
-    return found
+        _fit(snapshots, first, last, neighbors, rows[~fits.found[rows]], into=fits)
+    return fits
 
 
 def vorticity_deviations(system: System, step: float, steps: int, neighbors: int) -> Floats:
     """(N,) the LAVD over each track's first `steps` steps with neighbours; NaN for a track with fewer."""
-    snapshots = _snapshots(system, step_times(system, step))
+    snapshots = _snapshots(system, spaced_times(system, step))
     count = len(snapshots.states)
     totals, taken = np.zeros(count), np.zeros(count, int)
     for first in range(len(snapshots.times) - 1):
         if not (snapshots.present[:, first] & (taken < steps)).any():
             continue
-        rows, matrices = _fit(snapshots, first, first + 1, neighbors, np.ones(count, bool))
+        fits = Fits.none(count, spatial_dimension(snapshots.space))
+        _fit(snapshots, first, first + 1, neighbors, np.arange(count), into=fits)
+        rows = np.flatnonzero(fits.found)
         if not len(rows):
             continue
         # Vorticity is twice the rate of rotation.
-        spins = 2 * _rotations(matrices)
+        spins = 2 * _rotations(fits.matrices[rows])
         if snapshots.space.geographic:
             spins += 2 * _turn_of_north(snapshots.states[rows, first : first + 2])[:, None]
         unfinished = taken[rows] < steps
@@ -99,9 +116,28 @@ def vorticity_deviations(system: System, step: float, steps: int, neighbors: int
     return np.where(taken == steps, totals, np.nan)
 
 
-def _snapshots(system: System, times: Floats) -> Snapshots:
-    space, seeds = system.cached_space, system.seeds()
+def _seeds(system: System) -> Seeds:
+    seeds = system.seeds()
     assert seeds is not None
+    return seeds
+
+
+def _end(space: StateSpace) -> float:
+    if space.end is None:
+        raise InputError(
+            "diagnostics: a system with trajectories of its own must give the `end` of its space"
+        )
+    return space.end
+
+
+def _in_whole_steps(space: StateSpace, length: float) -> float:
+    """Rounded down, but to at least one step. Tracks on one clock then need no interpolation."""
+    step = 1.0 if space.discrete else space.step
+    return length if step is None else max(1, math.floor(length / step + 1e-6)) * step
+
+
+def _snapshots(system: System, times: Floats) -> Snapshots:
+    space, seeds = system.cached_space, _seeds(system)
     trajectories = Trajectories(
         system=system,
         box=system.observed_space(),
@@ -116,29 +152,27 @@ def _snapshots(system: System, times: Floats) -> Snapshots:
     return trajectories.snapshots(times)
 
 
-def _fit(snapshots: Snapshots, first: int, last: int, neighbors: int, wanted: Array) -> tuple[Array, Floats]:
-    """The `wanted` rows that have a fit, and the matrices that best take their neighbours from `first` to `last`."""
+def _fit(snapshots: Snapshots, first: int, last: int, neighbors: int, rows: Array, *, into: Fits) -> None:
+    """Fit those of `rows` that exist at both times, from the time `first` to the time `last`."""
     from scipy.spatial import KDTree
 
-    space, dimension = snapshots.space, spatial_dimension(snapshots.space)
-    present = np.flatnonzero(snapshots.present[:, first] & snapshots.present[:, last])
-    rows = present[wanted[present]]
-    if len(present) <= dimension or not len(rows):
-        return rows[:0], np.zeros((0, dimension, dimension))
+    space, present = snapshots.space, snapshots.present[:, first] & snapshots.present[:, last]
+    rows, others = rows[present[rows]], np.flatnonzero(present)
+    if len(others) <= spatial_dimension(space) or not len(rows):
+        return
     points = snapshots.points[:, first]
-    tree = KDTree(points[present], boxsize=snapshots.periods if snapshots.periods.any() else None)
-    parts = []
+    tree = KDTree(points[others], boxsize=snapshots.periods if snapshots.periods.any() else None)
     for part in np.array_split(rows, math.ceil(len(rows) / _ROWS_AT_ONCE)):
         # Each track is among its own nearest, with an offset of 0 that changes no fit.
-        near = present[tree.query(points[part], min(neighbors + 1, len(present)))[1]]
+        near = others[tree.query(points[part], min(neighbors + 1, len(others)))[1]]
         before, after = (
             offsets(space, snapshots.states[part, time, None], snapshots.states[near, time])
             for time in (first, last)
         )
-        parts.append(_least_squares(before, after))
-    matrices = np.concatenate(parts)
-    fitted = np.isfinite(matrices).all(axis=(1, 2))
-    return rows[fitted], matrices[fitted]
+        into.matrices[part] = matrices = _least_squares(before, after)
+        residuals = after - product(before, matrices.transpose(0, 2, 1))
+        with np.errstate(invalid="ignore"):
+            into.misfits[part] = np.linalg.norm(residuals, axis=(1, 2)) / np.linalg.norm(after, axis=(1, 2))
 
 
 def _least_squares(before: Floats, after: Floats) -> Floats:

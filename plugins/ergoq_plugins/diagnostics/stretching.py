@@ -8,12 +8,10 @@ from pydantic import Field
 
 from ergoq import Context, InputError, System
 from ergoq_plugins.diagnostics.following import Following, moving_system
-from ergoq_plugins.diagnostics.geometry import is_curvilinear, spatial_dimension
+from ergoq_plugins.diagnostics.geometry import is_curvilinear
 
 if TYPE_CHECKING:
     from ergoq_plugins.diagnostics.tangents import Linearisation
-
-NeighborCount = Annotated[int, Field(ge=1, le=1000)]
 
 
 class Stretching(Following):
@@ -76,22 +74,3 @@ class Stretching(Following):
                 f"{self.key} measures lengths along the system's axes as if they were Cartesian, and not in the "
                 "coordinates of its picture."
             )
-
-
-def check_neighbors(diagnostic: Following, system: System, neighbors: int | None) -> None:
-    """Refuse a number of neighbouring tracks that cannot give a linear fit."""
-    seeds, dimension = system.seeds(), spatial_dimension(system.cached_space)
-    if seeds is None:
-        if neighbors is not None:
-            raise InputError(f"{diagnostic.key}.neighbors: is only for recorded tracks. Remove it.")
-    elif len(seeds.ids) <= dimension:
-        raise diagnostic.refuse(
-            system, f"It compares neighbouring tracks, so it needs at least {dimension + 1}."
-        )
-    elif neighbors is not None and neighbors < dimension:
-        raise InputError(f"{diagnostic.key}.neighbors: expected at least {dimension}, one for each axis")
-
-
-def neighbor_count(system: System, neighbors: int | None) -> int:
-    """By default enough to surround a track, whether the tracks start on a grid or at random."""
-    return neighbors or 4 * spatial_dimension(system.cached_space)

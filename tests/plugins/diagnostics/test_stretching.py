@@ -8,6 +8,7 @@ from scipy.linalg import expm
 
 from ergoq import InputError
 from ergoq.spec.model import Spec
+from ergoq_plugins.systems.double_gyre import DoubleGyre
 
 METHODS = pytest.mark.parametrize("method", ["variational", "neighbors"])
 SEEDS = np.array([[0.3, 0.2], [1.1, 0.7], [0.9, 0.45], [1.7, 0.15]])
@@ -161,6 +162,14 @@ def test_neighbouring_tracks_are_found_across_a_periodic_axis(measure, tracks):
     system = tracks(times, positions, axes={"x": {"lower": 0, "upper": 1, "periodic": True}})
     assert measure(system, "ftle").values == pytest.approx(np.arcsinh(0.5))
     assert measure(system, "mesohyperbolicity").values == pytest.approx(0, abs=1e-9)
+
+
+def test_tracks_too_sparse_for_their_stretching_are_warned_of(measure, tracks):
+    times, random = np.arange(41.0), np.random.default_rng(0)
+    positions = DoubleGyre().advance(random.uniform(0, [2, 1], (800, 2)), times, np.arange(800)).points
+    assert "linear fit" in measure(tracks(times, positions), "ftle").warnings
+    assert "diagnostics" not in measure(tracks(times, positions), {"kind": "ftle", "duration": 2}).warnings
+    assert "among only 20" in measure(tracks(times, positions[:20]), "lavd").warnings
 
 
 @METHODS
