@@ -8,11 +8,15 @@ import numpy as np
 
 from ergoq import Equations, Flow, InputError, StateSpace, System
 from ergoq_plugins.diagnostics.variational import GivenFlow, overrides, own_equations, unused_name
+from ergoq_plugins.systems.velocity import Velocity
 
 
 def reversed_system(system: System) -> System | None:
     """The system that follows the initial conditions into their past, in the time −t. None if that is unknown."""
     space = system.cached_space
+    if isinstance(system, Velocity):
+        backward = system.reversed()
+        return None if backward.cached_space.end == -space.start else backward
     if not isinstance(system, Flow) or space.stochastic or space.end is not None:
         return None
     rule = own_equations(system)

@@ -89,6 +89,15 @@ def write_vtk(path):
     path.write_text(header + body)
 
 
+def write_grib(path):
+    eccodes = pytest.importorskip("eccodes")
+    with path.open("wb") as file:
+        for name in ("u", "v"):
+            message = eccodes.codes_grib_new_from_samples("regular_ll_pl_grib2")
+            eccodes.codes_set(message, "shortName", name)
+            eccodes.codes_write(message, file)
+
+
 def write_openptv(path):
     path.mkdir()
     (path / "ptv_is.1").write_text("1\n-1 0 1.5 2.5 3.5\n")
@@ -126,6 +135,7 @@ SAMPLES = {
     "matlab": ("sample.mat", write_matlab),
     "vtk": ("sample.vtk", write_vtk),
     "openptv": ("frames", write_openptv),
+    "grib": ("sample.grib2", write_grib),
     "gpx": ("sample.gpx", lambda path: path.write_text(GPX)),
     "hysplit": ("tdump", lambda path: path.write_text(HYSPLIT)),
     "lagranto": ("sample.1", lambda path: path.write_text(LAGRANTO)),

@@ -92,9 +92,17 @@ def test_any_flow_runs_backward(measure, typed, rule):
     )
 
 
-def test_the_ftle_of_a_velocity_field(measure):
+def test_the_ftle_of_a_velocity_field_both_ways(measure):
     forward = measure(gridded_gyre(start=0), {"kind": "ftle", "duration": 13}, SEEDS)
     assert forward.values == pytest.approx(exponents(gyre_gradients(0, 13), 13), abs=1e-3)
+    backward = measure(
+        gridded_gyre(start=15), {"kind": "ftle", "direction": "backward", "duration": 13}, SEEDS
+    )
+    assert backward.diagnostic.origin == "seeds"
+    assert backward.values == pytest.approx(exponents(gyre_gradients(15, 2), 13), abs=1e-3)
+    no_past = measure(gridded_gyre(), {"kind": "ftle", "direction": "backward", "duration": 13}, SEEDS)
+    assert no_past.diagnostic.origin == "ends"
+    assert no_past.values == pytest.approx(exponents(np.linalg.inv(gyre_gradients(-2, 11)), 13), abs=1e-3)
 
 
 def test_backward_with_no_known_past_goes_back_from_the_ends_and_says_so(measure, typed):
