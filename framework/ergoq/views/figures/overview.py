@@ -146,7 +146,9 @@ def _key(
         else [node for node in tree.below() if not node.depth or node.kind == "escaped"]
     )
     unlisted, nodes = len(nodes[_MOST_ENTRIES:]) + (len(tree.nodes) - len(nodes)), nodes[:_MOST_ENTRIES]
-    longest = max((len(node.name) + len(node.description) + 2 * bool(node.depth) for node in nodes), default=0)
+    longest = max(
+        (len(node.name) + len(node.description) + 2 * bool(node.depth) for node in nodes), default=0
+    )
     fitting = int((width - 0.6) / (0.5 + (longest + 9) / _CHARACTERS_PER_INCH))
     columns = max(1, fitting, min(math.ceil(len(nodes) / (_KEY_ROWS + 2)), int(width / 1.3)))
     room = int(((width - 0.6) / columns - 0.4) * _CHARACTERS_PER_INCH)

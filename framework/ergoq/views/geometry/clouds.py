@@ -75,7 +75,7 @@ class Cloud:
 
     def defined(self) -> "Cloud":
         """Without the states that are NaN."""
-        return self.only(np.isfinite(self.states.sum(axis=1)))
+        return self.only(np.isfinite(self.states).all(axis=1))
 
 
 @functools.lru_cache(maxsize=1)
@@ -236,4 +236,6 @@ def _thinned(result: Result, valid: Array, limit: int, caption: str) -> Cloud:
     rows = rows[valid.any(axis=1)[rows]]
     across, down = np.nonzero(valid[np.ix_(rows, slots)].T)
     picked = rows[down[:limit]], slots[across[:limit]]
-    return Cloud(result.kept_states[picked].astype(float), picked[0], result.kept_times[picked], caption).defined()
+    return Cloud(
+        result.kept_states[picked].astype(float), picked[0], result.kept_times[picked], caption
+    ).defined()

@@ -70,7 +70,9 @@ class DefaultViews:
         if self.space.dimension == 1 or self.orbits is None or (not self.tree.structure_count and escapes):
             return [self.seeds]
         if self.attracting:
-            return [self.orbits, self.seeds]
+            # The basins have the attractors marked on them, which is all that there is to see of points in a plane.
+            points = self.orbits.selection.only_points_attract and self.orbits.selection.frame.dimension < 3
+            return [self.seeds] if points else [self.orbits, self.seeds]
         if self.space.dimension > 3 or self.space.surface:
             main = (self.sections[0] if self.sections else None) or self.projection or self.orbits
             return [main, self.seeds] if escapes else [main]
@@ -162,9 +164,10 @@ class DefaultViews:
     def orbits(self) -> View | None:
         if self.finite:
             return None
-        selection = Selection(self.result, "orbits", given=self._orbit_states(), axes=self._map_axes)
+        selection = Selection(self.result, "orbits", given=self._orbit_states, axes=self._map_axes)
         return self._with_phases(_view("Attractors" if self.attracting else "Orbits", selection))
 
+    @cached_property
     def _orbit_states(self) -> Cloud:
         result, space, among = self.result, self.space, self._followed
         steady_flow = space.autonomous and not space.discrete
@@ -184,10 +187,9 @@ class DefaultViews:
     def projection(self) -> View | None:
         if self.space.dimension < 4 or self.orbits is None or self.orbits.selection.frame.dimension < 3:
             return None
-        cloud = self.orbits.selection.cloud
-        selection = Selection(
-            self.result, "orbits", given=cloud, axes=separating_pair(self.space, cloud, self.groups)
-        )
+        pair = separating_pair(self.space, self._orbit_states, self.groups)
+        cloud = self._orbit_states.captioned(f"{self._orbit_states.caption}, projected on {' and '.join(pair)}")
+        selection = Selection(self.result, "orbits", given=cloud, axes=pair)
         return self._with_phases(_view("Projection", selection))
 
     @cached_property
@@ -205,7 +207,7 @@ class DefaultViews:
         space = self.space
         if self.orbits is None or (self.orbits.selection.frame.dimension < 3 and not space.surface):
             return []
-        cloud = self.orbits.selection.cloud
+        cloud = self._orbit_states
         names = sorted(separating_axes(space, cloud, self.groups)[:3], key=space.names.index)
         planes = sections.planes(self.result, cloud, names)
         if not space.autonomous or space.discrete or system_of(self.result) is None:

@@ -22,7 +22,6 @@ _EMPTY_ARC, _ARCS = 0.15, 256
 _WIDEST, _TALLEST = 7, 1.6
 # A map is at least so wide for its height, and so high for its width.
 _NARROWEST_MAP, _LOWEST_MAP = 0.85, 0.3
-_RUNAWAY = 1000
 _MOST_BINS, _MOST_SCORED = 20, 30_000
 
 
@@ -69,7 +68,10 @@ class Frame:
                 for name, axis in bounds.items()
             }
         columns = project(cloud.states).T
-        fitted = {name: _fitted(bounds[name], values) for name, values in zip(names, columns, strict=True)}
+        fitted = {
+            name: _fitted(bounds[name], _without_runaways(bounds[name], values))
+            for name, values in zip(names, columns, strict=True)
+        }
         frame = cls(space, StateSpace(axes=fitted), project, bent)
         return frame._widened() if on_earth else frame
 
@@ -225,7 +227,7 @@ def _varying(space: StateSpace, states: Floats) -> list[str]:
 
 
 def _fitted(axis: Axis, values: Floats) -> Axis:
-    values, period = _without_runaways(values), axis.upper - axis.lower
+    values, period = values[np.isfinite(values)], axis.upper - axis.lower
     if axis.periodic:
         arcs = ((values - axis.lower) / period * _ARCS).astype(int) % _ARCS
         occupied = np.flatnonzero(np.bincount(arcs))
@@ -245,13 +247,14 @@ def _fitted(axis: Axis, values: Floats) -> Axis:
     return Axis(lower=lower, upper=upper, unit=axis.unit)
 
 
-def _without_runaways(values: Floats) -> Floats:
-    """One orbit on its way to infinity must not shrink all the others to a dot."""
+def _without_runaways(axis: Axis, values: Floats) -> Floats:
+    """A few orbits on their way to infinity, far beyond both the axis and the rest, must not set the frame."""
     values = values[np.isfinite(values)]
     if not len(values):
         return values
     low, high = np.quantile(values[:: len(values) // 20_000 + 1], [0.05, 0.95])
-    return values[abs(values - (low + high) / 2) <= _RUNAWAY * (high - low)] if high - low > 1e-3 * abs(high) else values
+    low, high = min(low, axis.lower), max(high, axis.upper)
+    return values[abs(values - (low + high) / 2) <= high - low]
 
 
 def _picture(space: StateSpace) -> Callable[[Floats], Floats]:

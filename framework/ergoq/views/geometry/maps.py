@@ -14,10 +14,9 @@ from ergoq.result import Result
 from ergoq.space import StateSpace
 from ergoq.views.geometry.captions import round_ticks
 from ergoq.views.geometry.coastlines import shores
-from ergoq.views.geometry.exits import EXITS, exits
+from ergoq.views.geometry.exits import LAND, LEFT_BOX, LEFT_DOMAIN, OUTSIDE, exits
 from ergoq.views.geometry.frame import Frame
 
-_LAND, _OUTSIDE = 1, 2
 _PIXELS, _MARGIN = 1500, 0.02
 _NO_LINES = np.empty((0, 2))
 
@@ -66,18 +65,18 @@ class Ground:
         if not frame.in_first_two_axes:
             return None
         space, raster = result.space, result.land
-        ways = {EXITS[each] for each in np.flatnonzero(np.bincount(exits(result) + 1)[1:])}
+        ways = exits(result)
         land, coast, edge, box = [], [], [], []
-        if raster is not None and (raster == _LAND).any():
-            land, coast = _rings(space, raster == _LAND), _borders(space, raster == _LAND, raster == _OUTSIDE)
+        if raster is not None and (raster == LAND).any():
+            land, coast = _rings(space, raster == LAND), _borders(space, raster == LAND, raster == OUTSIDE)
         elif space.geographic:
             land = shores(*_extent(frame)[:, 1])
             coast = [_without_cuts(ring) for ring in land]
-        if raster is not None and (raster == _OUTSIDE).any():
-            edge = _borders(space, raster == _OUTSIDE, np.zeros(raster.shape, bool))
-        if raster is not None or "left the domain" in ways:
+        if raster is not None and (raster == OUTSIDE).any():
+            edge = _borders(space, raster == OUTSIDE, np.zeros(raster.shape, bool))
+        if raster is not None or LEFT_DOMAIN in ways:
             edge += _sides(space)
-        if "left the basis's box" in ways and result.box.names[:2] == space.names[:2]:
+        if LEFT_BOX in ways:
             box = _sides(result.box)
         lines = [_placed(frame, each) for each in (land, coast, edge, box)]
         if not frame.is_map and not any(map(len, lines)):

@@ -130,7 +130,9 @@ def _visible(drawing: Drawing) -> tuple[Floats, Array]:
         each.points[:, : frame.dimension] for each in drawing.surfaces
     ]
     tree = drawing.selection.tree
-    classes = np.concatenate([tree.classes[each.rows] for each in parts] + [each.classes(tree) for each in drawing.surfaces])
+    classes = np.concatenate(
+        [tree.classes[each.rows] for each in parts] + [each.classes(tree) for each in drawing.surfaces]
+    )
     within = (abs(frame.to_unit(np.concatenate(places)) - 0.5) <= 0.501).all(axis=1)
     return np.concatenate(places)[within], classes[within]
 

@@ -38,6 +38,7 @@ _CONES_TO_OKLAB = np.array(
 _DARKEST, _LIGHTEST = 0.3, 0.82
 _HUE_SPREAD = np.radians(11)
 _SLIGHT_CHANGE = 0.065
+_MOST_COMPARED = 400
 
 
 def rgb(colours: Sequence[str]) -> Floats:
@@ -80,8 +81,8 @@ def shades(colour: str, count: int, taken: Collection[str], *, slight: bool) -> 
     else:
         steps = np.linspace(_DARKEST, _LIGHTEST, 200)
         candidates = random.choice(steps[abs(steps - lightness) > 2 * _SLIGHT_CHANGE], size)
-    hues = np.arctan2(blue_yellow, green_red) + random.uniform(-1, 1, size) * _HUE_SPREAD
-    chromas = max(np.hypot(green_red, blue_yellow), 0.02) * random.uniform(0.75, 1.2, size)
+    hues = np.arctan2(blue_yellow, green_red) + random.uniform(-1, 1, size) * _HUE_SPREAD * (0.4 if slight else 1)
+    chromas = max(np.hypot(green_red, blue_yellow), 0.02) * random.uniform(0.85, 1.15, size)
     colours = _from_oklab(np.column_stack([candidates, chromas * np.cos(hues), chromas * np.sin(hues)]))
     return _farthest(colours, list(taken), count)
 
@@ -106,12 +107,16 @@ def _from_oklab(colours: Floats) -> Floats:
 
 def _farthest(candidates: Floats, taken: Sequence[str], count: int) -> list[str]:
     """Each in turn is the candidate that is farthest from all that are taken or chosen."""
-    from scipy.spatial import KDTree
-
-    places = oklab(candidates)
-    distances = KDTree(oklab(rgb(taken))).query(places)[0]
-    chosen = []
+    places, others = oklab(candidates), oklab(rgb(taken[-_MOST_COMPARED:]))
+    squares = ((places**2).sum(axis=1)[:, None] - 2 * places @ others.T + (others**2).sum(axis=1)).min(axis=1)
+    used, chosen = set(taken), []
     for _ in range(count):
-        chosen.append(distances.argmax())
-        distances = np.minimum(distances, np.linalg.norm(places - places[chosen[-1]], axis=1))
-    return hexadecimal(candidates[chosen])
+        best = squares.argmax()
+        squares = np.minimum(squares, ((places - places[best]) ** 2).sum(axis=1))
+        (colour,) = hexadecimal(candidates[[best]])
+        # With more colours than candidates, the next code stands in.
+        while colour in used:
+            colour = f"#{(int(colour[1:], 16) + 0x010101) % 2**24:06x}"
+        used.add(colour)
+        chosen.append(colour)
+    return chosen

@@ -77,12 +77,21 @@ def attractor_tracks(result: Result, system: System, among: Array) -> Cloud:
     ranks = np.arange(len(rows)) - np.searchsorted(classes[rows], classes[rows])
     starts = clouds.last_states(result, rows[ranks < _TRACKS_EACH][:_MOST_TRACKS]).defined()
     # The orbits on a fixed point have no speed to measure, so the time scale is that of the seeds.
-    step = run_pilot(system, system.observed_space(), result.initial_states[among][:1000]).turnover / _SAMPLES_PER_TURN
+    step = (
+        run_pilot(system, system.observed_space(), result.initial_states[among][:1000]).turnover
+        / _SAMPLES_PER_TURN
+    )
     states = follow(system, starts, step, min(_TRACK_SAMPLES, 60_000 // max(len(starts), 1)))
     times = starts.times[:, None] + step * np.arange(states.shape[1])
     jumps = abs(np.diff(states, axis=1, append=np.nan)) / (space.upper - space.lower)
     joined = ~(space.periodic & (jumps > 0.5)).any(axis=2) & np.isfinite(jumps).all(axis=2)
-    tracks = Cloud(states.reshape(-1, space.dimension), np.repeat(starts.rows, states.shape[1]), times.ravel(), "Attractors", joined.ravel())
+    tracks = Cloud(
+        states.reshape(-1, space.dimension),
+        np.repeat(starts.rows, states.shape[1]),
+        times.ravel(),
+        "Attractors",
+        joined.ravel(),
+    )
     return tracks.defined()
 
 

@@ -223,7 +223,7 @@ class Selection:
             self.source == "orbits"
             and self.surface is None
             and self.plane is None
-            and self._only_points_attract
+            and self.only_points_attract
         ):
             cloud = Cloud.merged([cloud, clouds.seeds(result).first(5000)], cloud.caption)
         return Frame.fit(result.space, cloud, self.tree.classes, axes)
@@ -234,7 +234,7 @@ class Selection:
         return self.frame.dimension == 3 and self.surface is None and self.plane is None
 
     @property
-    def _only_points_attract(self) -> bool:
+    def only_points_attract(self) -> bool:
         """A few fixed points have no extent to frame, so the picture takes that of the seeds."""
         return bool(self.present) and set(self.present) <= set(self.tree.attractors("fixed point"))
 

@@ -134,7 +134,11 @@ class Tree:
 
         Bands of tori are only what lies between the chains, so they come last.
         """
-        deeper = [node for node in self.nodes if node.depth and (node.kind != "tori" or not self.children(node.number))]
+        deeper = [
+            node
+            for node in self.nodes
+            if node.depth and (node.kind != "tori" or not self.children(node.number))
+        ]
         deeper.sort(key=lambda node: (node.kind == "escaped", self.is_band(node), -node.size))
         kept = {node.number for node in deeper[: max(0, most - len(self.children(-1)))]}
         return [node for node in self.below() if not node.depth or node.number in kept]
@@ -176,14 +180,19 @@ def _colours(tree: Structures, background: int | None) -> dict[int, str]:
     colours = dict(zip(hued, palette.distinct_colours(len(hued)), strict=True))
     if background is not None:
         colours[background] = palette.BACKGROUND
-    tops, bands = tree.lineage()[0], np.array(tree.kinds, dtype=str) == "tori"
-    for top in np.unique(tops[tree.parents >= 0]).tolist():
-        for slight in (True, False):
-            numbers = np.flatnonzero((tops == top) & (tree.parents >= 0) & (bands == slight)).tolist()
-            shades = palette.shades(
-                colours[top], len(numbers), [*colours.values(), palette.NONE], slight=slight
-            )
-            colours.update(zip(numbers, shades, strict=True))
+    bands = (np.array(tree.kinds, dtype=str) == "tori") & (tree.parents >= 0)
+    # A band is shaded from the nearest structure above it that is no band, so that shades do not drift apart.
+    anchors = tree.parents.copy()
+    while (through := (anchors >= 0) & bands[anchors]).any():
+        anchors[through] = tree.parents[anchors[through]]
+    own_sizes = np.bincount(tree.labels + 1, minlength=len(bands) + 1)[1:]
+    depths = (tree.lineage() >= 0).sum(axis=0)
+    for anchor in sorted(set(anchors.tolist()) - {-1}, key=lambda number: depths[number]):
+        for slight in (False, True):
+            numbers = np.flatnonzero((anchors == anchor) & (bands == slight))
+            numbers = numbers[np.argsort(-own_sizes[numbers], kind="stable")] if slight else numbers
+            shades = palette.shades(colours[anchor], len(numbers), [*colours.values(), palette.NONE], slight=slight)
+            colours.update(zip(numbers.tolist(), shades, strict=True))
     return colours
 
 
