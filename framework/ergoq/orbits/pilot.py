@@ -152,4 +152,9 @@ def _lifetime(seen: Observation, box: StateSpace) -> float:
     ]
     rows, share = (circling, 0.5) if 8 * len(circling) >= len(moved) else (moved.tolist(), 0.85)
     mortal = len(rows) > 0 and np.mean(seen.status[rows] != Status.RUNNING) > share
+    # Where the losses have died down and some still circle, those are trapped for good, as on the tori of an open map.
+    survivors = np.sum(seen.status[circling] == Status.RUNNING)
+    late_losses = np.sum((seen.status != Status.RUNNING) & (seen.counts > _SAMPLES // 2))
+    if box.end is None and survivors > 1 + 2 * late_losses:
+        return np.inf
     return float(np.quantile(seen.counts[rows] - 1, 1 / 3)) if mortal else np.inf
