@@ -1,5 +1,6 @@
 """Says what each structure is, and measures the evidence."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -34,6 +35,8 @@ def describe_family(regular: Regular, family: Family, follower: Follower, host_p
         words = f"tori in the {ratio.numerator}:{ratio.denominator} resonance"
     elif family.period > 1:
         turns, period = _rotation(shape, winding, host_period)
+        if math.gcd(step := shapes.stride(follower), period) == 1:
+            turns = turns * pow(step, -1, period) % period
         evidence |= {"period": family.period, "rotation_number": turns / period}
         words = f"a chain of {family.period} islands, with rotation number {turns}/{period}"
     elif shape.radius < _POINT:

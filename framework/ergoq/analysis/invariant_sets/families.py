@@ -91,6 +91,8 @@ def _join_across_resonances(families: DisjointSet, gaps: list[Gap], regular: Reg
 
 def spanning_edges(distances: Floats) -> list[tuple[int, int]]:
     """The edges of the shortest tree through all the points."""
+    if len(distances) < 3:
+        return [(0, 1)][: len(distances) - 1]
     # SciPy takes a distance of 0 for no edge.
     tree = minimum_spanning_tree(np.triu(distances / (distances.max() or 1) + 1, 1)).tocoo()
     return list(zip(tree.row.tolist(), tree.col.tolist(), strict=True))

@@ -9,7 +9,10 @@ from ergoq.analysis.invariant_sets import shapes
 from ergoq.analysis.invariant_sets.representatives import Cover, cover
 from ergoq.analysis.invariant_sets.shapes import Shape
 from ergoq.arrays import Array, Floats
+from ergoq.neighbors import spread_out
+from ergoq.orbits import stretching
 from ergoq.orbits.examination import Orbits
+from ergoq.orbits.follower import Follower
 from ergoq.orbits.returns import measure_periods
 from ergoq.quotient import Quotient
 
@@ -18,6 +21,8 @@ FEWEST = 3
 _MOST_REPRESENTATIVES, _MOST_NUMBERS = 1000, 2**23
 _TESTED_MEMBERS = 8
 _QUICK = 320
+# The share of attracted orbits from which a system is taken as dissipative, and the least contraction in a circuit.
+_DISSIPATIVE, _WEAKEST = 0.25, 1e-4
 
 
 @dataclass(frozen=True)
@@ -59,9 +64,13 @@ def examine_regular(quotient: Quotient, orbits: Orbits, rows: Array) -> Regular:
     filled = shapes.shapes_of(follower, orbits.map(shapes.sample, orbits.final_states[covered.rows]), periods)
     attracted, coinciding = _test_attraction(orbits, covered, filled)
     repeated = attracted & (coinciding >= FEWEST)
-    # A torus that is filled very slowly looks attracted too. It is rare, and no other orbit ends on it.
-    if attracted[covered.owners].mean() < 0.25:
+    # A torus that is filled very slowly looks attracted too, but volumes do not shrink there.
+    states = orbits.final_states[covered.rows]
+    if attracted[covered.owners].mean() < _DISSIPATIVE:
+        repeated[repeated] = _contracts(follower, states[repeated])
         attracted = repeated
+    elif _keeps_volumes(follower, states[spread_out(np.flatnonzero(attracted), _TESTED_MEMBERS)]):
+        attracted = repeated = np.zeros_like(attracted)
     return Regular(
         cover=covered,
         distances=quotient.between(covered.rows, covered.rows),
@@ -71,6 +80,20 @@ def examine_regular(quotient: Quotient, orbits: Orbits, rows: Array) -> Regular:
         attracted=attracted,
         repeated=repeated,
     )
+
+
+def _contracts(follower: Follower, states: Floats) -> Array:
+    """(B,) whether volumes, or all lengths, shrink along these orbits."""
+    if not len(states):
+        return np.zeros(0, bool)
+    rates = stretching.exponents(follower, states) * follower.turnover
+    return (rates[:, 0] < -_WEAKEST) | (np.where(np.isinf(rates), 0, rates).sum(axis=1) < -_WEAKEST)
+
+
+def _keeps_volumes(follower: Follower, states: Floats) -> bool:
+    rates = stretching.exponents(follower, states, circuits=50) * follower.turnover
+    is_whole_spectrum = rates.shape[1] == states.shape[1]
+    return bool(is_whole_spectrum and (abs(rates.sum(axis=1)) < _WEAKEST).all())
 
 
 def _periods(orbits: Orbits, rows: Array) -> Array:

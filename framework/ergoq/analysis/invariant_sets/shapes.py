@@ -5,6 +5,8 @@ wait at the saddle. Their shapes do not, as one of them goes round a loop that t
 """
 
 import functools
+import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +16,7 @@ from ergoq.orbits.follower import Follower
 from ergoq.orbits.timescales import moves
 
 SAMPLES = 768
-_PROBES = 96
+_PROBES, _MOST_SAMPLES_PER_CIRCUIT = 96, 48
 # Distances between shapes are this quantile over the samples, which a stray sample cannot set.
 _NEARLY_ALL = 0.95
 
@@ -24,11 +26,22 @@ def sample(follower: Follower, states: Floats, transients: Floats | None = None)
     if transients is not None and len(states):
         states = follower.carry(states, float(transients.max()))
     if follower.interval:
-        return follower.iterates(states, SAMPLES)
+        return follower.follow(states, follower.interval * stride(follower) * np.arange(SAMPLES))
     # A closed curve is covered in a few circuits, and a torus needs many. Uneven times are in step with no orbit.
     step = follower.turnover / (32 if follower.is_planar else 6)
     ticks = np.arange(SAMPLES) + np.random.default_rng(0).uniform(-0.45, 0.45, SAMPLES)
     return follower.follow(states, step * (ticks - ticks[0]))
+
+
+def stride(follower: Follower) -> int:
+    """The iterates from one sample to the next: 1, unless a circuit takes very many. A prime visits every island."""
+    assert follower.interval
+    wanted = follower.turnover / follower.interval / _MOST_SAMPLES_PER_CIRCUIT
+    if wanted <= 1:
+        return 1
+    return next(
+        n for n in itertools.count(math.ceil(wanted)) if all(n % k for k in range(2, math.isqrt(n) + 1))
+    )
 
 
 def nearest(points: Floats, others: Floats) -> tuple[Array, Floats]:

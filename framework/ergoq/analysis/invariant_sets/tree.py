@@ -106,7 +106,7 @@ class _Builder:
         attractors, families = [], []
         for label in range(labels.max() + 1):
             tori = np.flatnonzero(labels == label)
-            family = Family(tori, int(regular.periods[tori[0]]))
+            family = Family(tori, int(regular.periods[tori[held[tori].argmax()]]))
             if np.average(regular.attracted[tori], weights=held[tori]) < 0.5:
                 families.append(family)
             elif held[tori].sum() >= FEWEST:
