@@ -62,6 +62,8 @@ def examine_regular(quotient: Quotient, orbits: Orbits, rows: Array) -> Regular:
     covered = cover(quotient, rows, periods, max(budget, 50))
     periods = periods[np.searchsorted(rows, covered.rows)]
     filled = shapes.shapes_of(follower, orbits.map(shapes.sample, orbits.final_states[covered.rows]), periods)
+    filled = [shape.with_separate_islands() for shape in filled]
+    periods = np.array([shape.period for shape in filled])
     attracted, coinciding = _test_attraction(orbits, covered, filled)
     repeated = attracted & (coinciding >= FEWEST)
     # A torus that is filled very slowly looks attracted too, but volumes do not shrink there.

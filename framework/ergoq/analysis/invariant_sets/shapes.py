@@ -105,6 +105,15 @@ class Shape:
         """The root mean square distance from the centre; for a chain, from that of each island."""
         return float(np.sqrt(self.islands.var(axis=0).sum(axis=1).mean()))
 
+    def with_separate_islands(self) -> "Shape":
+        """With a lower period if two of the supposed islands have nearly one centre, as when it was found in error."""
+        for period in (each for each in range(self.period, 1, -1) if self.period % each == 0):
+            shape = self if period == self.period else Shape(self.states, self.places, period)
+            centres = shape.islands.mean(axis=0)
+            if not np.linalg.norm(centres[1:] - centres[0], axis=1).min() < shape.radius / 2:
+                return shape
+        return Shape(self.states, self.places)
+
     @functools.cached_property
     def spacing(self) -> float:
         """The distance between neighbouring samples, below which two shapes cannot be told apart."""
