@@ -143,6 +143,11 @@ class Velocity(Flow):
 
         return trials.land_raster(self._advection)
 
+    def losses(self, states: Floats, duration: float) -> dict[str, int]:
+        from ergoq_plugins.data.fields import trials
+
+        return trials.losses(self._advection, states, duration, self.integrate)
+
     def check(self, context: Context) -> None:
         """Opening the files, which `space` does, is the check."""
 
