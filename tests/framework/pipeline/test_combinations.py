@@ -88,4 +88,4 @@ def test_it_runs_or_is_refused_with_the_reason(system, basis, averager, metric, 
     assert set(result.status) == {"complete"}
     assert np.isfinite(result.averages).all()
     assert np.isfinite(result.coordinates).all()
-    assert result.labels.max() >= 0
+    assert result.labels.max() + 1 == result.choices["clustering.clusters"]["value"]
