@@ -57,7 +57,7 @@ class Conditions:
         return formula
 
     def _allowed(self, states: Floats) -> Array:
-        finite = np.isfinite(states).all(axis=1)
+        finite = np.asarray(np.isfinite(states).all(axis=1))
         if self.where is None:
             return finite
         # A condition that is NaN, outside its domain, does not hold.

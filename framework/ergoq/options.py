@@ -12,6 +12,8 @@ from pydantic import BaseModel, ConfigDict, model_validator
 from ergoq.errors import InputError, OptionError, suggest
 from ergoq.expressions.expression import constant
 
+_UNION: Any = typing.Union
+
 
 class Options(BaseModel):
     """A frozen group of options that rejects unknown keys, NaN and infinity.
@@ -57,7 +59,7 @@ class Options(BaseModel):
 
 def _with_numbers(value: Any, annotation: Any, key: str) -> Any:
     """`value`, with its constant formulas worked out wherever `annotation` asks for a float."""
-    if not isinstance(value, str | list | tuple | dict):
+    if not _holds_text(value) or "float" not in str(annotation):
         return value
     choices = _choices(annotation)
     if isinstance(value, str):
@@ -68,12 +70,16 @@ def _with_numbers(value: Any, annotation: Any, key: str) -> Any:
     entries = [entry for each in choices for entry in _entries(each)]
     if not entries:
         return value
-    inner = typing.Union[tuple(entries)]  # noqa: UP007
+    inner = _UNION[tuple(entries)]
     if isinstance(value, dict):
         return {name: _with_numbers(each, inner, f"{key}.{name}") for name, each in value.items()}
-    if not any(isinstance(each, str | list | tuple) for each in value):
-        return value
     return [_with_numbers(each, inner, f"{key}[{index}]") for index, each in enumerate(value)]
+
+
+def _holds_text(value: Any) -> bool:
+    if isinstance(value, list | tuple | dict):
+        return any(map(_holds_text, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str)
 
 
 def _choices(annotation: Any) -> list[Any]:

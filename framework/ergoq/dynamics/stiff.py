@@ -19,8 +19,9 @@ def integrate(
     kernel: Kernel, space: StateSpace, states: Floats, times: Floats, accuracy: float, method: str
 ) -> tuple[Floats, Array]:
     """The points (B, n, D) at `times`, and how many of them (B,) each trajectory reached."""
-    points = np.zeros((len(states), len(times), space.dimension))
-    points[:, 0] = states
+    kernel._check_states(states, space)
+    points = np.empty((len(states), len(times), space.dimension))
+    points[:] = states[:, None]
     counts = np.ones(len(states), dtype=np.int64)
     tolerances = {"rtol": max(accuracy, 1e-13), "atol": accuracy * (space.upper - space.lower) / 2}
     for row, state in enumerate(states):
@@ -28,6 +29,7 @@ def integrate(
             if np.isfinite(kernel(times[0], state)).all():
                 solver = _SOLVERS[method](kernel, times[0], state, times[-1], **tolerances)
                 counts[row] = _follow(solver, times, points[row])
+                points[row, counts[row] :] = solver.y
     return space.wrap(points), counts
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pydantic import PositiveFloat
@@ -143,7 +143,7 @@ def _rates(rule: Equations, space: StateSpace, times: Floats, states: Floats) ->
     extent, amplitudes = space.upper - space.lower, _amplitudes(rule)
 
     def in_box(equations: Equations, later: float = 0.0) -> Floats:
-        numbers = list(equations.parameters.values())
+        numbers: list[Any] = list(equations.parameters.values())
         values = equations.evaluate(space, times + later, list(states.T), numbers, NUMPY)
         return np.stack([np.broadcast_to(each, times.shape) for each in values], axis=1) / extent
 

@@ -14,6 +14,7 @@ from ergoq.expressions.graph import Graph, Node, Program
 from ergoq.expressions.operations import NUMPY, Operations
 from ergoq.expressions.parser import Steps, read
 
+_DATE = re.compile(r"\d{4}-\d\d?|\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2\d{4}")
 _NUMBER = re.compile(r"-?[0-9]+\.?[0-9]*(e[-+]?[0-9]+)?")
 
 
@@ -115,4 +116,6 @@ class Scope:
 
 def constant(text: str, key: str) -> float:
     """The value of a formula with no names, such as "2*pi"."""
+    if _DATE.fullmatch(text.strip()):
+        raise InputError(f"{key}: expected a number, but {text!r} looks like a date")
     return float(Expression.parse(text, (), key).evaluate({}))

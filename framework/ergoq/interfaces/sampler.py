@@ -1,6 +1,7 @@
 """The Sampler interface: where trajectories start."""
 
 import copy
+import inspect
 import math
 from abc import abstractmethod
 from typing import ClassVar
@@ -43,7 +44,7 @@ class Sampler(Component):
     def sample(self, space: StateSpace, random: np.random.Generator) -> Seeds:
         """The initial conditions, before `where` and `solve`. All randomness comes from `random`."""
 
-    def region(self, space: StateSpace) -> tuple[Floats, Floats] | None:
+    def seeding_box(self, space: StateSpace) -> tuple[Floats, Floats] | None:
         """The corners (D,) of the box that it fills; None if its states are given one by one."""
         return None
 
@@ -72,7 +73,7 @@ class Sampler(Component):
             raise self._refusal(0, tried, system.space())
         reason = f"{len(kept):,} of the {tried:,} states drawn {self._demands(system.space())}"
         journal.choose("initial_conditions.drawn", tried, reason)
-        if self.region(system.space()) is None and not isinstance(count, int):
+        if self.seeding_box(system.space()) is None and not isinstance(count, int):
             self._tell_of_changes(drawn.states, states, journal)
         return Seeds(ids, states[kept])
 
@@ -87,7 +88,7 @@ class Sampler(Component):
             drawn = Seeds(expect(self, "ids", seeds.ids, shape[:1]), np.ascontiguousarray(states))
         conditions = self._conditions(space)
         states = states.copy() if conditions is None else conditions.apply(states)
-        if self.region(space) is not None:
+        if self.seeding_box(space) is not None:
             rows = np.flatnonzero(np.isfinite(states).all(axis=1))
             with calling(system, "contains"):
                 inside = system.contains(states[rows])
@@ -96,11 +97,16 @@ class Sampler(Component):
         return drawn, states
 
     def _conditions(self, space: StateSpace) -> Conditions | None:
-        if not (self.where or self.solve):
+        # A sampler may have an option of its own by one of these names, and then applies that itself.
+        subclasses = [
+            each for each in type(self).__mro__ if issubclass(each, Sampler) and each is not Sampler
+        ]
+        own = any({"where", "solve"} & inspect.get_annotations(each).keys() for each in subclasses)
+        if own or not (self.where or self.solve):
             return None
         unbounded = np.array([axis.unbounded for axis in space.axes.values()])
         bounds = np.where(unbounded, -np.inf, space.lower), np.where(unbounded, np.inf, space.upper)
-        return Conditions(space, self.where or None, self.solve or {}, *(self.region(space) or bounds))
+        return Conditions(space, self.where or None, self.solve or {}, *(self.seeding_box(space) or bounds))
 
     def _next_count(self, wanted: int, tried: int, kept: int, space: StateSpace) -> int:
         most = max(_MOST_DRAWS, _MOST_DRAWS_PER_SEED * wanted)
@@ -110,10 +116,13 @@ class Sampler(Component):
         return min(enough, 16 * tried + 1024)
 
     def _demands(self, space: StateSpace) -> str:
-        lower, upper = self.region(space) or (space.lower, space.upper)
+        lower, upper = self.seeding_box(space) or (space.lower, space.upper)
         demands = []
         for name, text in (self.solve or {}).items():
-            axis, anywhere = space.names.index(name), space.axes[name].unbounded and not self.region(space)
+            axis, anywhere = (
+                space.names.index(name),
+                space.axes[name].unbounded and not self.seeding_box(space),
+            )
             within = "" if anywhere else f" from {lower[axis]:g} to {upper[axis]:g}"
             demands.append(f"have a value of {name}{within} that makes {text!r:.80} zero")
         if self.where:

@@ -84,7 +84,7 @@ def _ranges(system: System, states: Floats, rows: Array, periodic: Array) -> tup
 def _grew(ranges: list[Floats], stretches: int, factor: float, periodic: Array) -> Array:
     """(B,) whether an orbit's range along some axis grew by `factor` in the last few stretches."""
     before = ranges[-1 - stretches] if len(ranges) > stretches else 0.0
-    return ((ranges[-1] > factor * before) & ~periodic).any(axis=1)
+    return np.asarray(((ranges[-1] > factor * before) & ~periodic).any(axis=1))
 
 
 def _stretches(system: System, states: Floats, rows: Array) -> list[Floats]:

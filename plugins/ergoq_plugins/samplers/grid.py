@@ -23,7 +23,7 @@ class Grid(RegionSampler):
                 f"initial_conditions.shape: expected {space.dimension} numbers, for the system's axes "
                 f"{', '.join(space.names)}; got {len(self.shape)}"
             )
-        for name, count, lower, upper in zip(space.names, self.shape, *self.region(space), strict=True):
+        for name, count, lower, upper in zip(space.names, self.shape, *self.seeding_box(space), strict=True):
             if count > 1 and lower == upper:
                 raise InputError(
                     f"initial_conditions.shape: {name} has equal bounds, so expected 1; got {count}"

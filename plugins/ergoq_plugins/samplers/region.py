@@ -11,15 +11,15 @@ class RegionSampler(Sampler):
     upper: list[float] | None = None
     """The upper corner. Equal bounds on an axis give a plane."""
 
-    def region(self, space: StateSpace) -> tuple[Floats, Floats]:
+    def seeding_box(self, space: StateSpace) -> tuple[Floats, Floats]:
         for key, corner in (("lower", self.lower), ("upper", self.upper)):
             if corner is not None and len(corner) != space.dimension:
                 raise InputError(
                     f"initial_conditions.{key}: expected {space.dimension} numbers, for the system's axes "
                     f"{', '.join(space.names)}; got {len(corner)}"
                 )
-        for name, axis in space.axes.items():
-            if axis.unbounded and (self.lower is None or self.upper is None):
+        for name in space.names:
+            if space.axes[name].unbounded and (self.lower is None or self.upper is None):
                 raise InputError(
                     f"initial_conditions: the axis {name!r} is unbounded, so the seeds need a box of their own. "
                     f"Give lower and upper, each with a number for {', '.join(space.names)}."
@@ -35,5 +35,5 @@ class RegionSampler(Sampler):
 
     def _place(self, unit: Floats, space: StateSpace) -> Seeds:
         """Seeds from points of the unit box."""
-        lower, upper = self.region(space)
+        lower, upper = self.seeding_box(space)
         return Seeds(np.arange(len(unit)), lower + unit * (upper - lower))

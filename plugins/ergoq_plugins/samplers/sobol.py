@@ -17,7 +17,7 @@ class Sobol(RegionSampler):
     """The number of trajectories."""
 
     def size(self, space: StateSpace) -> int:
-        self.region(space)
+        self.seeding_box(space)
         return self.count
 
     def sample(self, space: StateSpace, random: np.random.Generator) -> Seeds:

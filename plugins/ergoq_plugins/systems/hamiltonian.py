@@ -45,7 +45,7 @@ class Hamiltonian(TypedSystem, Flow):
             return space
         cut = space.formula(self.surface, "system.surface").names
         others = [list(pair) for pair in self.pairs if cut.isdisjoint(pair)]
-        return space.model_copy(update={"surface": self.surface, "surface_axes": (others or [None])[0]})
+        return space.model_copy(update={"surface": self.surface, "surface_axes": next(iter(others), None)})
 
     def resolve(self, context: Context) -> Self:
         resolved, states = super().resolve(context), context.initial_states

@@ -159,6 +159,17 @@ def test_the_random_seed_selects_the_noise():
 
 
 @pytest.mark.slow
+def test_a_run_that_is_carried_on_with_other_workers_keeps_its_bits(tmp_path):
+    tables = double_well(0.8, averager={"min_time": 10, "check_every": 10, "tolerance": 1e-9, "step": 0.07})
+    ergoq.run(tables, out=tmp_path / "resumed", overrides={"averager.max_time": 20}, workers=1)
+    resumed, whole = (
+        ergoq.run(tables, out=tmp_path / name, overrides={"averager.max_time": 50}, workers=workers)
+        for name, workers in (("resumed", 2), ("whole", 1))
+    )
+    assert np.array_equal(resumed.averages, whole.averages)
+
+
+@pytest.mark.slow
 def test_the_double_well_meets_the_gibbs_density_within_the_stated_errors():
     result = ergoq.run(double_well(0.8))
     places = np.linspace(-4, 4, 4001)[:, None]

@@ -1,10 +1,12 @@
 """Seeds under a condition and on a level set, for every sampler."""
 
+from typing import Literal
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from ergoq import InputError
+from ergoq import InputError, Sampler, Seeds
 from ergoq.interfaces.context import Journal
 from ergoq.spec.model import Spec
 from ergoq_plugins.systems.ode import TypedFlow
@@ -87,12 +89,34 @@ def test_a_region_is_seeded_only_where_the_system_is_defined():
     assert len(draw(Lake(**SYSTEM), kind="points", values=[[0, 0, 0]])[0].ids) == 1
 
 
+class Corner(Sampler):
+    kind: Literal["corner"] = "corner"
+    count: int = 5
+
+    def size(self, space):
+        return self.count
+
+    def sample(self, space, random):
+        return Seeds(np.arange(self.count), random.random((self.count, 3)))
+
+
+def test_any_sampler_gets_the_conditions_unless_it_has_such_an_option_itself():
+    class Older(Corner):
+        where: str = "north"
+
+    system, random = TypedFlow(**SYSTEM), np.random.default_rng(0)
+    states = Corner(where="x < 0.1", solve=SPHERE).draw(system, random, Journal()).states
+    assert states[:, 0].max() < 0.1
+    np.testing.assert_allclose(np.linalg.norm(states, axis=1), np.ones(5))
+    assert len(Older().draw(system, random, Journal()).ids) == 5
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [
         ({"where": "r2 < 0"}, r"where: none of .* states meet 'r2 < 0'"),
         ({"where": "sqrt(-1 - r2)"}, "where: none of"),
-        ({"where": "r2 < 0.005", "count": 10**4}, r"where: only \d+ of"),
+        ({"where": "r2 < 0.02", "count": 10**4}, r"where: only \d+ of"),
         (
             {"kind": "grid", "shape": [9, 9, 1], "solve": {"z": "r2 + 1"}},
             "none of 81 states have a value of z from -2 to 2",

@@ -98,6 +98,8 @@ def test_the_return_map_of_a_built_in_keeps_its_seeds():
         ({"surface": "z"}, "system.surface: unknown name 'z'"),
         ({"parameters": {"g": "1/0"}}, "system.parameters.g: expected a finite number"),
         ({"parameters": {"g": "2pi"}}, r"system.parameters.g: expected an operator such as \*"),
+        ({"start": "2020-01-01"}, "system.start: expected a number"),
+        ({"start": "1/2/2020"}, "system.start: .* looks like a date"),
         ({"axes": {"q": {"periodic": True}}}, "system.axes.q: a periodic axis needs both"),
         ({"axes": {}}, "initial_conditions: the axis 'q' is unbounded, so the seeds need a box"),
     ],
