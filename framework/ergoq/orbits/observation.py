@@ -13,20 +13,34 @@ from ergoq.space import StateSpace
 _MARGIN = 1e-6
 # A trajectory that has been outside the box for this share of a stretch, at its end, is taken to have left for good.
 _LONGEST_EXCURSION = 0.25
+# So is one that ends the stretch this many widths of the box outside it.
+_FARTHEST_EXCURSION = 100
 
 
 @dataclass(frozen=True)
 class Observation:
+    """A stretch of B trajectories.
+
+    Attributes
+    ----------
+    samples
+        As the system gave them.
+    times : (B or 1, n)
+    points : (B, n, D)
+        In the box.
+    counts : (B,)
+        The samples before a trajectory stopped or left the box.
+    status : (B,)
+    unclamped : (B, n, D)
+        `points` before any were moved to the box's walls.
+    """
+
     samples: Samples
     times: Floats
-    """(B or 1, n)"""
     points: Floats
-    """(B, n, D) in the box."""
     counts: Array
-    """(B,) the samples before a trajectory stopped or left the box."""
     status: Array
     unclamped: Floats
-    """(B, n, D) `points` before any were moved to the box's walls."""
 
 
 def observe(
@@ -80,5 +94,9 @@ def _last_exits(points: Floats, counts: Array, lower: Floats, upper: Floats) -> 
     real &= np.arange(length) < counts[:, None]
     inside = real & ((points >= lower) & (points <= upper)).all(axis=2)
     ends = np.where(inside.any(axis=1), length - inside[:, ::-1].argmax(axis=1), 0)
-    gone = ~real[:, -1] | (length - ends > _LONGEST_EXCURSION * length)
+    # Periodic axes have bounds near the largest float, so their widths overflow.
+    with np.errstate(over="ignore", invalid="ignore"):
+        outside = np.maximum(lower - points[:, -1], points[:, -1] - upper)
+        far = (outside > _FARTHEST_EXCURSION * (upper - lower)).any(axis=1)
+    gone = ~real[:, -1] | far | (length - ends > _LONGEST_EXCURSION * length)
     return np.where(gone, ends, length), gone

@@ -5,11 +5,15 @@ successive closest returns have no common factor, being the denominators of the 
 period is the greatest common divisor of the times of the closest returns.
 """
 
-import numba
+import functools
+
 import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.orbits.follower import Follower
+from ergoq.simd.builder import INTEGER, Function, Memory, Value, Variable
+from ergoq.simd.compiler import compile_function, run
+from ergoq.simd.vectors import in_vectors
 
 _CIRCUITS, _SHORT_RUN = 800, 64
 _ORIGINS = 3
@@ -49,44 +53,60 @@ def _cycle_periods(paths: Floats, periodic: Array) -> Array:
     return np.where(returned.any(axis=1), returned.argmax(axis=1) + 1, 0)
 
 
-@numba.njit(cache=True, nogil=True)
 def _periods(paths: Floats, periodic: Array, closest: int) -> Array:
-    periods, count = np.ones(len(paths), np.int64), paths.shape[2]
-    squares, votes = np.empty(count), np.empty(_ORIGINS, np.int64)
-    for row in range(len(paths)):
-        for vote in range(_ORIGINS):
-            # Origins a little apart in time lie in different parts of the orbit.
-            origin = vote * (count // 16)
-            squares[:] = 0
-            for axis in range(paths.shape[1]):
-                values, wraps = paths[row, axis, origin:], 1.0 * periodic[axis]
-                for lag in range(len(values)):
-                    offset = values[lag] - values[0]
-                    squares[lag] += (offset - wraps * np.rint(offset)) ** 2
-            votes[vote] = _common_divisor_of_returns(squares[: count - origin], closest)
-        periods[row] = max(min(votes[0], votes[1]), min(max(votes[0], votes[1]), votes[2]))
-    return periods
+    """(B,) for `paths` (B, D, n): the median, over a few origins, of the common divisor of the closest returns.
 
-
-@numba.njit(cache=True, nogil=True)
-def _common_divisor_of_returns(squares: Floats, count: int) -> int:
-    """Of the few closest returns, and of the last return that was the closest so far but is no longer.
-
-    Without that one, a curve whose rotation number is very near p/q, and which has been seen as q short arcs only,
-    would pass for q islands. On real islands the orbit has gone round, so it too is a multiple of q.
+    The last return that was the closest so far, but is no longer, counts too. Without that one, a curve whose
+    rotation number is very near p/q, and which has been seen as q short arcs only, would pass for q islands. On
+    real islands the orbit has gone round, so it too is a multiple of q.
     """
-    lags, closest, earlier_record = np.zeros(count, np.int64), np.full(count, np.inf), 0
-    for lag in range(1, len(squares)):
-        if squares[lag] < closest[-1]:
-            if squares[lag] < closest[0]:
-                earlier_record = lags[0]
-            place = count - 1
-            while place and squares[lag] < closest[place - 1]:
-                lags[place], closest[place] = lags[place - 1], closest[place - 1]
-                place -= 1
-            lags[place], closest[place] = lag, squares[lag]
-    divisor = earlier_record
-    for lag in lags:
-        while lag:
-            divisor, lag = lag, divisor % lag
-    return max(divisor, 1)
+    paths, wraps = np.ascontiguousarray(paths, dtype=float), periodic.astype(float)
+    lags = np.zeros((_ORIGINS, len(paths), closest + 1), np.int64)
+    for vote in range(_ORIGINS):
+        # Origins a little apart in time lie in different parts of the orbit.
+        origin = vote * (paths.shape[2] // 16)
+        squares, nearest = np.empty(paths.shape[2]), np.full((len(paths), closest), np.inf)
+        run(_compile_returns(), *paths.shape, origin, closest, paths, wraps, squares, nearest, lags[vote])
+    votes = np.gcd.reduce(lags, axis=2).clip(min=1)
+    return np.sort(votes, axis=0)[_ORIGINS // 2]
+
+
+@functools.cache
+def _compile_returns() -> int:
+    """Fills each row of `lags` with the times of the closest returns, and then that of the record before."""
+    function = Function("iiiiippppp")
+    rows, dimension, count, origin, closest, paths, wraps, squares, nearest, lags = function.arguments
+    with function.loop(rows) as row:
+
+        def measure(first: Value, length: int) -> None:
+            total = Variable(function.constant(0, width=length))
+            with function.loop(dimension) as axis:
+                values = paths + (row * dimension + axis) * count + origin
+                offset = (values + first).load(length) - values[0]
+                offset -= offset.intrinsic("rint") * wraps[axis]
+                total.value += offset * offset
+            (squares + first).store(total.value)
+
+        in_vectors(function, count - origin, 8, measure)
+        own_nearest, own_lags = nearest + row * closest, lags.of(INTEGER) + row * (closest + 1)
+        with function.loop(count - origin - 1) as before:
+            lag = before + 1
+            with function.when(squares[lag].compare("<", own_nearest[closest - 1]), rare=True):
+                _insert(squares[lag], lag, own_nearest, own_lags, closest)
+    return compile_function(function.finish())
+
+
+def _insert(square: Value, lag: Value, nearest: Memory, lags: Memory, closest: Value) -> None:
+    """Put a return in its place among the `closest`, which are in order, and drop the farthest."""
+    function = square.function
+    with function.when(square.compare("<", nearest[0])):
+        lags[closest] = lags[0]
+    place = Variable(closest - 1)
+
+    def belongs_earlier() -> Value:
+        return place.value.compare(">", 0) & square.compare("<", nearest[(place.value - 1).maximum(0)])
+
+    with function.repeat(belongs_earlier):
+        nearest[place.value], lags[place.value] = nearest[place.value - 1], lags[place.value - 1]
+        place.value -= 1
+    nearest[place.value], lags[place.value] = square, lag

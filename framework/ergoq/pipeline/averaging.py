@@ -169,12 +169,5 @@ def _record(group: Batch, live: Array, seen: Observation, stretch: Stretch) -> N
     group.durations[live] += _totals(stretch.quadrature[:, None], counts)[:, 0]
     if seen.samples.times is None:
         counts = np.minimum(counts, points.shape[1] - 1)  # The last sample is the next stretch's first.
-    keep(
-        points,
-        np.ascontiguousarray(seen.times),
-        counts,
-        live,
-        group.kept_states,
-        group.kept_times,
-        group.places,
-    )
+    times = np.ascontiguousarray(seen.times, dtype=float)
+    keep(points, times, counts, live, group.kept_states, group.kept_times, group.places)

@@ -7,7 +7,9 @@ import hashlib
 import math
 import os
 import sys
+import threading
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,26 +17,35 @@ import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
 import platformdirs
-from numba.core import config
-from numba.core.compiler_lock import global_compiler_lock
 
 from ergoq.arrays import Array, Floats
 from ergoq.simd.builder import Function
 
 # An engine owns its machine code, so it is never let go.
 _LOADED: dict[str, tuple[Any, int]] = {}
-
+_LOCK = threading.RLock()
 
 # Change this with anything in `_translate` that changes the code, so that cached code is not taken for it.
 _PIPELINE = "O2 without unrolling or loop vectorisation; code generation at 3"
 
 
+@contextlib.contextmanager
+def _using_llvm() -> Iterator[None]:
+    """LLVM's global state is shared between threads, and with Numba if something has imported that."""
+    numbas_lock = getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None)
+    with numbas_lock or contextlib.nullcontext(), _LOCK:
+        yield
+
+
 @functools.cache
-@global_compiler_lock
 def _processor() -> dict[str, str]:
     """The processor to compile for: this one, unless NUMBA_CPU_NAME and NUMBA_CPU_FEATURES say otherwise."""
-    features = llvm.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
-    return {"cpu": config.CPU_NAME or llvm.get_host_cpu_name(), "features": features}
+    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
+    with _using_llvm():
+        if features is None:
+            # As in Numba, a generic processor has no optional features.
+            features = "" if (name or "").lower() == "generic" else llvm.get_host_cpu_features().flatten()
+        return {"cpu": name or llvm.get_host_cpu_name(), "features": features}
 
 
 def vector_bytes() -> int:
@@ -61,8 +72,7 @@ def aligned_zeros(*shape: int) -> Floats:
 
 def compile_function(source: str) -> int:
     """The address of the function that `Function.finish` gave as `source`."""
-    # LLVM's global state is shared with Numba, which another thread may be compiling or loading with.
-    with global_compiler_lock:
+    with _using_llvm():
         if source not in _LOADED:
             _LOADED[source] = _load(source)
         return _LOADED[source][1]

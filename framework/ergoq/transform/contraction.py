@@ -1,67 +1,111 @@
 """Writes the matrix products that take the grid to its cosine and sine sums."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ergoq.arrays import Array, Floats
-from ergoq.simd.builder import DOUBLE, SINGLE, Function, Memory, Value
-from ergoq.simd.compiler import compile_function
-
-# A tile of 4 rows by 3 vectors fills the 16 registers of AVX2.
-_ROWS, _VECTORS = 4, 3
-SLACK = 8 * _VECTORS
-"""How far past their last number the products read and write, beside `_ROWS` rows of their output."""
+from ergoq.simd.builder import INTEGER, Memory, Value, Variable
+from ergoq.simd.compiler import vector_bytes
+from ergoq.transform.writer import Writer
 
 
-def contraction(matrices: Sequence[Floats], single: bool) -> tuple[int, Array, int]:
-    """Compiles contract(grid, table, spare), which applies a matrix (cells, modes) along each axis.
+def contract(
+    writer: Writer, grid: Memory, leading: Sequence[Floats], last: Array, lanes: int
+) -> tuple[Memory, int]:
+    """Apply a matrix (nodes, modes) along each axis of the grid: real ones to the `leading`, and a complex one.
 
-    Returns its address, the table of the matrices, and the room that `grid` and `spare` each need. Each product
-    transforms the leading axis and moves it to the end, and goes from one array to the other.
+    Returns the sums, with a row of complex numbers for each product of the leading axes' modes, and the distance
+    between rows in real numbers.
     """
-    function, element, lanes = Function("ppp"), SINGLE if single else DOUBLE, 8 if single else 4
-    source, table, target = (each.of(element) for each in function.arguments)
-    size = room = math.prod(map(len, matrices))
-    padded = [np.pad(matrix, [(0, 0), (0, -matrix.shape[1] % lanes)]) for matrix in matrices]
-    for matrix, wide in zip(matrices, padded, strict=True):
-        rows = size // len(matrix)
-        _multiply(function, source, table, target, (rows, *matrix.shape), lanes)
-        source, target, table, size = target, source, table + wide.size, rows * matrix.shape[1]
-        room = max(room, size + _ROWS * matrix.shape[1])
-    values = np.concatenate([each.ravel() for each in padded]).astype(np.float32 if single else np.float64)
-    return compile_function(function.finish()), values, room + SLACK
+    shape = [*map(len, leading), len(last)]
+    # The later axes go first, as their nodes lie close together in memory.
+    for axis, matrix in reversed(list(enumerate(leading))):
+        before, after = math.prod(shape[:axis]), math.prod(shape[axis + 1 :])
+        shape[axis] = matrix.shape[1]
+        target = writer.scratch(math.prod(shape))
+        _contract_leading(writer, grid, target, matrix, (before, after), lanes)
+        grid = target
+    return _contract_last(writer, grid, math.prod(shape[:-1]), last, lanes)
 
 
-def _multiply(
-    function: Function, source: Memory, matrix: Memory, target: Memory, shape: tuple[int, ...], lanes: int
+def _contract_leading(
+    writer: Writer, source: Memory, target: Memory, matrix: Floats, others: tuple[int, int], lanes: int
 ) -> None:
-    """target (rows, modes) = source (cells, rows)ᵀ × matrix (cells, modes, padded to whole vectors)."""
-    rows, cells, modes = shape
-    vectors = math.ceil(modes / lanes)
-    whole, last = divmod(vectors - 1, _VECTORS)
+    """From source (before, nodes, after) to target (before, modes, after), where `others` are those two sizes.
 
-    def tile(row: Value, column: Value | int, count: int) -> None:
-        sums = [
-            [function.variable(function.constant(0, source.element, lanes)) for _ in range(count)]
-            for _ in range(_ROWS)
-        ]
-        with function.loop(cells) as cell:
-            factors = [
-                (matrix + cell * (vectors * lanes) + column + each * lanes).load(lanes)
-                for each in range(count)
-            ]
-            for offset, line in enumerate(sums):
-                value = (source + cell * rows + row + offset).load()
-                for total, factor in zip(line, factors, strict=True):
-                    total.store(total.load(lanes) + factor * value)
-        for offset, line in enumerate(sums):
-            for index, total in enumerate(line):
-                (target + (row + offset) * modes + column + index * lanes).store(total.load(lanes))
+    Every mode is even or odd about the middle of the axis. Adding or subtracting opposite nodes first halves the
+    products.
+    """
+    function, (before, after), (nodes, modes) = writer.function, others, matrix.shape
+    half = matrix[: (nodes + 1) // 2].copy()
+    half[nodes // 2 :] /= 2  # A node in the very middle is its own opposite.
+    even = (matrix * matrix[::-1]).sum(axis=0) > 0
+    tiles = _tiles([np.flatnonzero(even), np.flatnonzero(~even)], _capacity(writer, lanes))
+    height = tiles.shape[1]
+    table = writer.table(half[:, tiles].transpose(1, 0, 2))
+    signs, places = writer.table(np.where(even[tiles[:, 0]], 1, -1)), writer.table(tiles * after, INTEGER)
 
-    with function.loop(rows, _ROWS) as row:
-        # The last tile spills into the next row, so it goes first.
-        tile(row, whole * _VECTORS * lanes, last + 1)
-        with function.loop(whole * _VECTORS * lanes, _VECTORS * lanes) as column:
-            tile(row, column, _VECTORS)
+    with function.loop(before) as slab, function.loop(after, lanes) as column:
+        given, wanted = source + slab * (nodes * after) + column, target + slab * (modes * after) + column
+        with function.loop(len(tiles)) as tile:
+            sign, own = signs[tile], table + tile * (len(half) * height)
+
+            def term(node: Value) -> tuple[Value, Memory]:
+                near, far = given + node * after, given + (nodes - 1 - node) * after
+                return near.load(lanes) + far.load(lanes) * sign, own + node * height
+
+            for index, total in enumerate(_products(writer, len(half), term, range(height), lanes)):
+                (wanted + places[tile * height + index]).store(total)
+
+
+def _contract_last(
+    writer: Writer, source: Memory, rows: int, matrix: Array, lanes: int
+) -> tuple[Memory, int]:
+    function, nodes = writer.function, len(matrix)
+    parts = np.ascontiguousarray(matrix).view(float)
+    parts = np.pad(parts, [(0, 0), (0, -parts.shape[1] % lanes)])
+    length = parts.shape[1]
+    table = writer.table(parts.reshape(nodes, -1, lanes).transpose(1, 0, 2))
+    target, height = writer.scratch(rows * length), _even_share(rows, _capacity(writer, lanes))
+
+    with function.loop(rows, height) as start, function.loop(length, lanes) as column:
+        # The last tile overlaps the one before.
+        first = start.minimum(rows - height)
+
+        def term(node: Value) -> tuple[Value, Memory]:
+            return (table + column * nodes + node * lanes).load(lanes), source + first * nodes + node
+
+        for index, total in enumerate(_products(writer, nodes, term, range(0, height * nodes, nodes), lanes)):
+            (target + (first + index) * length + column).store(total)
+    return target, length
+
+
+def _products(
+    writer: Writer, count: int, term: Callable[[Value], tuple[Value, Memory]], offsets: range, lanes: int
+) -> list[Value]:
+    """For each offset, Σ vector × factors[offset] over `count` terms, each of which gives (vector, factors)."""
+    totals = [Variable(writer.function.constant(0, writer.element, lanes)) for _ in offsets]
+    with writer.function.loop(count) as index:
+        vector, factors = term(index)
+        for total, offset in zip(totals, offsets, strict=True):
+            total.value += vector * factors[offset]
+    return [total.value for total in totals]
+
+
+def _capacity(writer: Writer, lanes: int) -> int:
+    """How many running sums fit in three quarters of the registers: AVX-512 has 32, and AVX2 has 16."""
+    registers = 24 if vector_bytes() == 64 else 12
+    return registers // math.ceil(lanes * writer.element_bytes / vector_bytes())
+
+
+def _even_share(count: int, most: int) -> int:
+    """The size of the fewest equal tiles, of at most `most`, that cover `count`."""
+    return math.ceil(count / math.ceil(count / most))
+
+
+def _tiles(groups: list[Array], most: int) -> Array:
+    """(tiles, height) the members of the groups, with no tile from two. Some repeat, to fill their tiles."""
+    height = _even_share(max(map(len, groups)), most)
+    return np.concatenate([np.resize(each, (math.ceil(len(each) / height), height)) for each in groups])

@@ -1,84 +1,134 @@
-"""Writes the loop that spreads weighted points onto the grid."""
+"""Writes the loops that spread weighted points onto the grid."""
 
-import itertools
+import math
 from collections.abc import Sequence
 from contextlib import ExitStack
 
 import numpy as np
 
 from ergoq.arrays import Floats
-from ergoq.simd.builder import DOUBLE, INTEGER, SINGLE, Function, Memory, Value
-from ergoq.simd.compiler import compile_function
+from ergoq.simd.builder import DOUBLE, INTEGER, Memory, Value
+from ergoq.simd.compiler import vector_bytes
+from ergoq.simd.vectors import copy, prefetch, shuffle
+from ergoq.transform.panels import PIECES, Panels
 from ergoq.transform.stencil import Stencil
+from ergoq.transform.writer import INDEX, Writer
 
 BLOCK = 64
-"""The most points in one call."""
-SLOT = 24
-"""The room in the scratch array for one stencil's values."""
+"""The most points that are located at a time."""
 
 
-def spreader(stencils: Sequence[tuple[Stencil, Floats]], periodic: Sequence[bool], single: bool) -> int:
-    """The address of spread(count, points, weights, corner and scale, scratch, offsets, grid).
+class Spreader:
+    """The grid has the shape (nodes of each stencil, ..., panels, lanes).
 
-    One loop finds the cells, one evaluates the stencils and one adds them to the grid; apart, none waits for
-    another. The last axis is one vector.
+    One loop finds the cells, one evaluates the panel's functions and one adds to the grid; apart, none waits
+    for another, and the first two serve every set of weights.
     """
-    function = Function("ipppppp")
-    count, points, weights, affine, scratch, offsets, grid = function.arguments
-    element, dimension = SINGLE if single else DOUBLE, len(stencils)
-    scratch, grid, offsets = scratch.of(element), grid.of(element), offsets.of(INTEGER)
-    sizes = [stencil.size for stencil, _ in stencils]
-    strides = [int(np.prod(sizes[axis + 1 :])) for axis in range(dimension)]
 
-    def narrow(value: Value) -> Value:
-        return value.cast("fptrunc", SINGLE) if single else value
+    def __init__(
+        self,
+        writer: Writer,
+        stencils: Sequence[tuple[Stencil, Floats]],
+        panels: Panels,
+        periodic: Sequence[bool],
+    ) -> None:
+        self._writer, self._function = writer, writer.function
+        self._stencils, self._panels, self._periodic = stencils, panels, periodic
+        self._widths = [stencil.width for stencil, _ in stencils]
+        shape = [*(stencil.size for stencil, _ in stencils), panels.count]
+        self.grid_size = math.prod(shape) * panels.lanes
+        # In vectors.
+        self._strides = [math.prod(shape[axis + 1 :]) for axis in range(len(stencils))]
+        self._points = writer.scratch(BLOCK * len(periodic), DOUBLE)
+        self._corners, self._pieces = writer.scratch(BLOCK, INDEX), writer.scratch(BLOCK, INDEX)
+        self._fractions = writer.scratch(BLOCK)
+        # (width, BLOCK) for each stencil, and (BLOCK, lanes).
+        self._factors = [writer.scratch(width * BLOCK) for width in self._widths]
+        self._vectors = writer.scratch(BLOCK * panels.lanes)
 
-    cells = function.constant([float(stencil.cells) for stencil, _ in stencils])
-    limits = function.constant([float(np.nextafter(stencil.cells, 0)) for stencil, _ in stencils])
-    corner, scale = affine.load(dimension), (affine + dimension).load(dimension)
-    with function.loop(count) as point:
-        unit = ((points + point * dimension).load(dimension) - corner) * scale
-        unit = unit - unit.intrinsic("floor") * function.constant([float(each) for each in periodic])
+    def locate(self, points: Memory, count: Value, lower: Memory, scale: Memory) -> None:
+        """Work out where `count` points go on the grid. (point − lower) × scale is in the unit box."""
+        dimension, together = len(self._periodic), vector_bytes() // self._writer.element_bytes
+        # A copy can be read in whole vectors, even at the end of the last trajectory.
+        copy(points, self._points, count * dimension)
+        with self._function.loop(count, together) as first:
+            mixed = (self._points + first * dimension).load(together * dimension)
+            units = []
+            for axis, periodic in enumerate(self._periodic):
+                unit = (shuffle(mixed, range(axis, mixed.width, dimension)) - lower[axis]) * scale[axis]
+                units.append(unit - unit.intrinsic("floor") if periodic else unit)
+            corner = self._find_panels(units[-1], first)
+            for axis, stride in enumerate(self._strides):
+                corner += self._evaluate_stencil(axis, units[axis], first) * stride
+            (self._corners + first).store(corner.cast("fptosi", INDEX))
+        self._evaluate_panels(count)
+
+    def add(self, targets: Sequence[tuple[Memory, Memory]], count: Value, upcoming: Memory) -> None:
+        """For each (grid, weights), add each located point's weight times the outer product of its axes' values.
+
+        Meanwhile the `upcoming` points are fetched into the cache.
+        """
+        lanes, widths = self._panels.lanes, self._widths
+        unrolled = range(len(widths))[-2:]
+        with self._function.loop(count) as point, ExitStack() as loops:
+            prefetch(upcoming + point * len(self._periodic))
+            corner = self._corners[point].cast("sext", INTEGER) * lanes
+            vector = (self._vectors + point * lanes).load(lanes)
+            for axis in range(len(widths) - 2):
+                node = loops.enter_context(self._function.loop(widths[axis]))
+                corner += node * (self._strides[axis] * lanes)
+                vector *= self._factors[axis][node * BLOCK + point]
+            axes = [self._nodes(axis, point) for axis in unrolled]
+            for grid, weights in targets:
+                _add_outer_product(grid + corner, vector * weights[point], axes)
+
+    def _nodes(self, axis: int, point: Value) -> list[tuple[int, Value]]:
+        """For each node of a point's stencil, its distance from the first in memory, and its value."""
+        stride, factors = self._strides[axis] * self._panels.lanes, self._factors[axis] + point
+        return [(node * stride, factors[node * BLOCK]) for node in range(self._widths[axis])]
+
+    def _split(self, unit: Value, cells: int) -> tuple[Value, Value]:
+        """The cell that each lane is in, and its place there from −1 to 1."""
         # Clipping also keeps a NaN from writing outside the grid.
-        position = (unit * cells).clip(0.0, limits)
+        position = (unit * cells).clip(0.0, float(np.nextafter(cells, 0)))
         cell = position.intrinsic("floor")
-        steps = cell * function.constant([float(each) for each in strides])
-        (offsets + point).store(
-            sum(map(steps.lane, range(1, dimension)), steps.lane(0)).cast("fptosi", INTEGER)
-        )
-        (scratch + point * (dimension * SLOT)).store(narrow(2 * (position - cell) - 1))
+        return cell, self._writer.narrow(2 * (position - cell) - 1)
 
-    with function.loop(count) as point:
-        slots = scratch + point * (dimension * SLOT)
-        fractions = [(slots + axis).load() for axis in range(dimension)]
-        for axis, (stencil, coefficients) in enumerate(stencils):
-            padded = np.pad(coefficients, [(0, 0), (0, -stencil.width % 4)])
-            polynomial = [function.constant(row.tolist(), element) for row in padded]
-            values = fractions[axis].broadcast(padded.shape[1]).polynomial(polynomial)
-            (slots + axis * SLOT).store(
-                values * narrow((weights + point).load()) if axis == dimension - 1 else values
-            )
+    def _find_panels(self, unit: Value, first: Value) -> Value:
+        piece, fraction = self._split(unit, self._panels.count * PIECES)
+        panel = (piece * (1 / PIECES)).intrinsic("floor")
+        (self._pieces + first).store((piece - panel * PIECES).cast("fptosi", INDEX))
+        (self._fractions + first).store(fraction)
+        return panel
 
-    with function.loop(count) as point:
-        widths = [stencil.width for stencil, _ in stencils]
-        _add(function, grid + (offsets + point).load(), scratch + point * (dimension * SLOT), widths, strides)
-    return compile_function(function.finish())
+    def _evaluate_stencil(self, axis: int, unit: Value, first: Value) -> Value:
+        """For a vector of points. Returns their cells."""
+        stencil, coefficients = self._stencils[axis]
+        cell, fraction = self._split(unit, stencil.cells)
+        table, terms = self._writer.table(coefficients.T), len(coefficients)
+        with self._function.loop(stencil.width) as node:
+            own = table + node * terms
+            values = fraction.polynomial([own[power] for power in range(terms)])
+            (self._factors[axis] + node * BLOCK + first).store(values)
+        return cell
+
+    def _evaluate_panels(self, count: Value) -> None:
+        _, terms, lanes = self._panels.coefficients.shape
+        table = self._writer.table(self._panels.coefficients)
+        with self._function.loop(count) as point:
+            own = table + self._pieces[point].cast("sext", INTEGER) * (terms * lanes)
+            coefficients = [(own + power * lanes).load(lanes) for power in range(terms)]
+            values = self._fractions[point].broadcast(lanes).polynomial(coefficients)
+            (self._vectors + point * lanes).store(values)
 
 
-def _add(function: Function, corner: Memory, values: Memory, widths: list[int], strides: list[int]) -> None:
-    """Add the outer product of the axes' stencil values to the grid."""
-    last = len(widths) - 1
-    row = (values + last * SLOT).load(widths[last])
-    with ExitStack() as loops:
-        for axis in range(last - 2):
-            index = loops.enter_context(function.loop(widths[axis]))
-            corner, row = corner + index * strides[axis], row * (values + axis * SLOT + index).load()
-        unrolled = range(max(last - 2, 0), last)
-        factors = {
-            axis: [(values + axis * SLOT + j).load() for j in range(widths[axis])] for axis in unrolled
-        }
-        for indices in itertools.product(*(range(widths[axis]) for axis in unrolled)):
-            target, term = corner, row
-            for axis, node in zip(unrolled, indices, strict=True):
-                target, term = target + node * strides[axis], term * factors[axis][node]
-            target.store(target.load(widths[last]) + term)
+def _add_outer_product(corner: Memory, vector: Value, axes: Sequence[list[tuple[int, Value]]]) -> None:
+    if len(axes) > 1:
+        for offset, factor in axes[0]:
+            _add_outer_product(corner + offset, vector * factor, axes[1:])
+        return
+    terms = [(corner + offset, vector * factor) for offset, factor in axes[0]] if axes else [(corner, vector)]
+    # With all the loads first, none waits to learn whether a store is to the same place.
+    sums = [(place, place.load(vector.width) + term) for place, term in terms]
+    for place, total in sums:
+        place.store(total)

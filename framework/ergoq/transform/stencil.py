@@ -1,12 +1,13 @@
-"""Designs the interpolation along one axis.
+"""Designs the interpolation along a leading axis.
 
 A point at position p = cell + fraction gives exp(iθp) ≈ c(θ) Σⱼ φⱼ(fraction) exp(iθ(cell + oⱼ)). The scaling c
 is Kaiser and Bessel's, and the φⱼ are the least-squares best for it (Fessler and Sutton, 2003), fitted with
 polynomials. The error is measured, not estimated.
 """
 
+import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,15 +17,26 @@ from ergoq.arrays import Array, Floats
 
 _FRACTIONS = chebyshev.chebpts2(25)  # From −1 to 1 across a cell.
 _OVERSAMPLINGS = np.arange(1.3, 2.45, 0.05)
+_WIDEST = 24
 
 
 @dataclass(frozen=True)
 class Stencil:
+    """A leading axis of the grid.
+
+    Attributes
+    ----------
+    cells
+        Across the unit interval.
+    width
+        The number of nodes that a point touches.
+    shape
+        Kaiser and Bessel's β.
+    """
+
     cells: int
-    """Across the unit interval."""
     width: int
     shape: float
-    """Kaiser and Bessel's β."""
 
     @property
     def size(self) -> int:
@@ -41,8 +53,7 @@ class Stencil:
         """(degree + 1, width) coefficients of the φⱼ in 2 × fraction − 1; None if not accurate enough."""
         nodes = self.matrix(frequencies)[: self.width].T
         exact = np.exp(1j * np.pi * np.outer(frequencies / self.cells, _FRACTIONS + 1))
-        # Sobolev distances hang on the lowest modes, so those are fitted most closely.
-        stress = 1 + 8 / (1 + frequencies[:, None] ** 4)
+        stress = emphasis(frequencies)[:, None]
         known, wanted = (np.r_[stress * each.real, stress * each.imag] for each in (nodes, exact))
         values = np.linalg.lstsq(known, wanted, rcond=1e-15)[0]
         if abs(nodes @ values - exact).max() <= accuracy:
@@ -57,15 +68,19 @@ class Stencil:
         return np.sinh(self.shape) / self.shape * root / np.sinh(root)
 
 
-def design(
-    highest: float, spacing: float, accuracy: float, gain: float, widths: Iterable[int]
-) -> tuple[Stencil, Floats]:
+def emphasis(frequencies: Floats) -> Floats:
+    """Weights for a fit. Sobolev distances depend most on the lowest modes, so those are fitted most closely."""
+    return 1 + 8 / (1 + frequencies**4)
+
+
+@functools.cache
+def design_stencil(highest: float, spacing: float, accuracy: float, gain: float) -> tuple[Stencil, Floats]:
     """The narrowest stencil, on the coarsest grid, for the frequencies 0, spacing, … highest.
 
     `gain` limits c(θ), by which rounding errors on the grid are multiplied.
     """
     frequencies = np.linspace(0, highest, min(round(highest / spacing), 64) + 1)
-    for stencil in _candidates(highest, spacing, widths):
+    for stencil in _candidates(highest, spacing):
         if abs(stencil.matrix(frequencies[-1:])[0, 0]) <= gain:
             coefficients = stencil.fit(frequencies, accuracy)
             if coefficients is not None:
@@ -73,7 +88,7 @@ def design(
     raise ArithmeticError(f"no stencil reaches an accuracy of {accuracy:g}")
 
 
-def _candidates(highest: float, spacing: float, widths: Iterable[int]) -> Iterator[Stencil]:
-    for width in widths:
+def _candidates(highest: float, spacing: float) -> Iterator[Stencil]:
+    for width in range(1, _WIDEST + 1):
         for cells in sorted({math.ceil(each * (2 * highest + spacing)) for each in _OVERSAMPLINGS}):
             yield Stencil(cells, width, 0.99 * np.pi * width * (1 - highest / cells))

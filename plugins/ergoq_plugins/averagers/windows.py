@@ -4,6 +4,9 @@ import numpy as np
 
 from ergoq import Floats, Stretch
 
+# The bump is cut off where it has fallen to 1e-20. Far smaller numbers are slow to multiply in single precision.
+_EDGE = 0.02
+
 
 def flat_weights(stretch: Stretch, parts: int) -> Floats:
     """The quadrature, shared out among consecutive parts of the span."""
@@ -12,7 +15,8 @@ def flat_weights(stretch: Stretch, parts: int) -> Floats:
 
 
 def _bump(progress: Floats) -> Floats:
-    return np.exp(4 - 1 / np.maximum(progress * (1 - progress), 1e-2)) * (progress * (1 - progress) > 1e-2)
+    parabola = progress * (1 - progress)
+    return np.exp(4 - 1 / np.maximum(parabola, _EDGE)) * (parabola > _EDGE)
 
 
 def _tilt(progress: Floats) -> Floats:

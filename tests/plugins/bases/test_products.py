@@ -92,17 +92,3 @@ def test_the_functions_are_orthogonal_laplace_eigenfunctions(kind):
     around = sum(basis.evaluate(grid + shift, box) for shift in 1e-4 * np.r_[np.eye(2), -np.eye(2)])
     np.testing.assert_allclose((4 * values - around) / 1e-8, basis.wavenumbers(box) ** 2 * values, atol=1e-3)
     np.testing.assert_allclose(values[:, basis.conjugates(box)], values.conj(), atol=1e-14)
-
-
-def test_the_transforms_scratch_arrays_outlive_the_calls_that_write_to_them():
-    """Numba frees an array after its last mention, even if its address is still in use."""
-    from numba.core import compiler, ir, postproc
-
-    from ergoq.transform.sums import _transform
-
-    code = compiler.run_frontend(_transform.py_func)
-    postproc.PostProcessor(code).run(emit_dels=True)
-    freed_in = {
-        each.value: label for label, block in code.blocks.items() for each in block.find_insts(ir.Del)
-    }
-    assert freed_in["scratch"] == freed_in["offsets"] == freed_in["grid"]
