@@ -29,9 +29,9 @@ _LARGE, _PROMINENT = 0.03, 0.005
 # Shapes nearer than this share of the box are beyond what the default basis resolves.
 _UNRESOLVED = 0.02
 _NEIGHBORS = 4
-# A gap is cut into so many parts, so many times over. It has closed once each part has shrunk by the last factor.
-_PARTS, _ROUNDS, _CLOSED = 4, 4, 5
-_MOST_OPEN_PARTS = 6
+# A gap is cut into so many parts, and its widest part again, so many times over. A jump keeps its width meanwhile,
+# and a smooth change shrinks by far more than the last factor.
+_PARTS, _ROUNDS, _CLOSED = 4, 5, 50
 
 Gap = tuple[int, int, float]
 """Two representatives, and the distance between their shapes."""
@@ -158,29 +158,24 @@ def _near_pairs(distances: Floats, among: Array) -> set[tuple[int, int]]:
 
 
 def _which_close(gaps: list[Gap], rule: _Rule, orbits: Orbits) -> Array:
-    """Start orbits along a straight line across each gap, then across the parts that are still wide, and so on."""
+    """Start orbits along a straight line across each gap, then across the widest part of that, and so on."""
     regular = rule.regular
     limits = np.array([max(rule.touching(first, second), width / _CLOSED) for first, second, width in gaps])
-    closes = np.ones(len(gaps), bool)
-    owners = np.arange(len(gaps))
+    closes, pending = np.zeros(len(gaps), bool), np.arange(len(gaps))
     ends = np.array([_crossing(regular.shapes[first], regular.shapes[second]) for first, second, _ in gaps])
     shares = np.linspace(0, 1, _PARTS + 1)[:, None]
     for _ in range(_ROUNDS):
-        if not len(owners):
+        if not len(pending):
             break
         lines = ends[:, :1] + shares * orbits.follower.offsets(ends[:, :1], ends[:, 1:])
-        widths = np.concatenate(
-            [
-                _widths(lines[some], [list(gaps[gap][:2]) for gap in owners[some]], regular, orbits)
-                for some in blocks(len(lines), lines[0].size * shapes.SAMPLES)
-            ]
-        )
-        closes[owners[np.isinf(widths).any(axis=1)]] = False
-        line, part = np.nonzero(widths > limits[owners, None])
-        owners, ends = owners[line], np.stack([lines[line, part], lines[line, part + 1]], axis=1)
-        closes &= np.bincount(owners, minlength=len(gaps)) <= _MOST_OPEN_PARTS
-        owners, ends = owners[closes[owners]], ends[closes[owners]]
-    closes[owners] = False
+        pairs = [list(gaps[gap][:2]) for gap in pending]
+        parts = blocks(len(lines), lines[0].size * shapes.SAMPLES)
+        widths = np.concatenate([_widths(lines[some], pairs[some], regular, orbits) for some in parts])
+        widest = widths.max(axis=1)
+        closes[pending] = widest <= limits[pending]
+        rows = np.flatnonzero(np.isfinite(widest) & ~closes[pending])
+        columns = widths[rows].argmax(axis=1)
+        pending, ends = pending[rows], np.stack([lines[rows, columns], lines[rows, columns + 1]], axis=1)
     return closes
 
 
