@@ -6,6 +6,7 @@ and it has come to rest or gone round many times. One whose range grows to the e
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -31,9 +32,13 @@ def find_bounds(system: System, states: Floats, *, journal: Journal | None = Non
     """
     space, periodic = system.space(), system.observed_space().periodic
     rows = np.sort(np.random.default_rng(0).permutation(len(states))[:_SEEDS])
+    starts = states[rows]
+    if space.stochastic:
+        # Even one seed has many futures.
+        starts, rows = np.resize(starts, (_SEEDS, space.dimension)), np.arange(_SEEDS)
     with np.errstate(all="ignore"):
         seeds = system.observe(states[:, None], np.full((1, 1), space.start))[:, 0]
-        lows, highs = _ranges(system, states[rows], rows, periodic)
+        lows, highs = _ranges(system, starts, rows, periodic)
     lower, upper = np.nanmin(seeds, axis=0), np.nanmax(seeds, axis=0)
     if len(lows):
         lower = np.minimum(lower, -_edge(-lows, np.quantile(-highs, 0.03, axis=0)))
@@ -92,8 +97,10 @@ def _stretches(system: System, states: Floats, rows: Array) -> list[Floats]:
     if space.discrete:
         ends = space.start + np.r_[0, _SAMPLES * 2.0 ** np.arange(_MAP_DOUBLINGS)]
     else:
-        first = max(_first_stretch(system, states, rows), space.period or 0)
-        doublings = _NOISY_FLOW_DOUBLINGS if space.stochastic else _FLOW_DOUBLINGS
+        measure, doublings = (
+            (_spreading_time, _NOISY_FLOW_DOUBLINGS) if space.stochastic else (_bending_time, _FLOW_DOUBLINGS)
+        )
+        first = max(2 * measure(system, states, rows), space.period or 0)
         ends = space.start + np.r_[0, first * 2.0 ** np.arange(doublings)]
     ends = np.unique(np.minimum(ends, np.inf if space.end is None else space.end))
     return [
@@ -102,24 +109,43 @@ def _stretches(system: System, states: Floats, rows: Array) -> list[Floats]:
     ]
 
 
-def _first_stretch(system: System, states: Floats, rows: Array) -> float:
-    """The time in which most orbits bend or stop; with noise, in which they move across the present bounds."""
+def _short_runs(system: System, states: Floats, rows: Array) -> Iterator[tuple[float, Floats, Floats]]:
+    """Ever longer times, each with the moves (B, D) in its first and second half, NaN for orbits that stop."""
     space = system.space()
     length = max(1e-12, 1e-9 * abs(space.start))
-    while length < 1e12:
+    while length < 1e13:
         samples = system.advance(states, space.start + length * np.array([0, 0.5, 1]), rows)
-        first, second = np.diff(samples.points, axis=1).swapaxes(0, 1)
-        if space.stochastic:
-            changed = abs(first) > (space.upper - space.lower) / 16
-        else:
-            # At first each coordinate goes as a power of the time, whatever the units. Then it slows, or soars.
-            moving = abs(first) > 1e-9 * abs(states)
-            changed = moving & ((second / first < 0.5) | (second / first > 100))
-        stopped = False if samples.counts is None else samples.counts < 3
-        if np.mean(changed.any(axis=1) | stopped) >= 0.5:
-            break
+        moves = np.diff(samples.points, axis=1)
+        if samples.counts is not None:
+            moves[samples.counts < 3] = np.nan
+        yield length, moves[:, 0], moves[:, 1]
         length *= 4
-    return 2 * length
+
+
+def _bending_time(system: System, states: Floats, rows: Array) -> float:
+    """At first each coordinate goes as a power of the time, whatever the units. Then it slows, soars or stops."""
+    for length, first, second in _short_runs(system, states, rows):
+        moving = abs(first) > 1e-9 * abs(states)
+        bent = np.isnan(first) | (moving & ((second / first < 0.5) | (second / first > 100)))
+        if bent.any(axis=1).mean() >= 0.5:
+            return length
+    return 1.0
+
+
+def _spreading_time(system: System, states: Floats, rows: Array) -> float:
+    """Noise carries orbits twice as far in four times as long, until a drift holds them or they cross the bounds."""
+    space, before = system.space(), np.zeros(states.shape[1])
+    for length, first, _ in _short_runs(system, states, rows):
+        spread = np.median(np.nan_to_num(abs(first), nan=np.inf), axis=0)
+        held = (spread < 1.3 * before) & (before > 1e-9 * abs(states).max(axis=0))
+        if (
+            held.any()
+            or (spread > (space.upper - space.lower) / 4).any()
+            or (length > 1e3 and not spread.any())
+        ):
+            return length
+        before = spread
+    return 1.0
 
 
 def _edge(ends: Floats, opposite: Floats) -> Floats:

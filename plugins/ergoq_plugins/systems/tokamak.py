@@ -1,7 +1,7 @@
 """The magnetic field lines of a tokamak with resonant perturbations."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
@@ -41,7 +41,3 @@ class Tokamak(Flow):
         }
         parameters = {"q_axis": self.q_axis, "q_wall": self.q_wall, **sizes}
         return Equations(formulas, parameters, {"perturbation": f"psi*(1 - psi)*({' + '.join(waves) or 0})"})
-
-    def defaults(self) -> dict[str, dict[str, Any]]:
-        # Where in θ a line is tells little unless it is known where in φ: the islands wind round the torus.
-        return {"basis": {"time_wavenumber": max((abs(n) for _, n, _ in self.modes), default=0)}}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PositiveFloat
+from pydantic import BeforeValidator, Field, PositiveFloat, model_serializer
 from pydantic.json_schema import SkipJsonSchema
 
 from ergoq import Axis, Context, Equations, Floats, InputError, Map, StateSpace, System
@@ -13,6 +13,7 @@ from ergoq_plugins.systems.open_axes import found_by_trial, provisional
 Formula = Annotated[
     str, BeforeValidator(lambda given: repr(given) if type(given) in (int, float) else given, str | float)
 ]
+_STORED_ORDER = ("kind", "solver", "accuracy", "axes", "equations", "parameters", "definitions", "function")
 
 
 class TypedSystem(System):
@@ -62,11 +63,17 @@ class TypedRule(TypedSystem):
 
     equations: dict[str, Formula] = {}
     """A formula for each axis, in the axes, the time `t`, the parameters and the definitions."""
-    noise: dict[str, Formula] = {}
+    noise: dict[str, Formula] | None = None
     """For some axes, a formula g. An `ode` is then dx = f dt + g dW in Itô's sense, with a Wiener process W for
     each key. A `map` adds g times a standard normal number to the next value."""
     function: SkipJsonSchema[Callable[[Any, Any], Any] | None] = None
     """From Python, `function(t, state)` in place of the equations."""
+
+    @model_serializer(mode="wrap")
+    def _in_stored_order(self, dump: Any) -> dict[str, Any]:
+        """A stored run is known by a hash of its options, in the order that they had when it was made."""
+        table = dump(self)
+        return {name: table[name] for name in _STORED_ORDER if name in table} | table
 
     def space(self) -> StateSpace:
         return self._space(self.dynamics())

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import ergoq
 from ergoq import Axis, Status
 from ergoq.interfaces.context import Journal
 from ergoq.spec.model import Spec
@@ -37,6 +38,7 @@ def typed(equations, kind="ode", **options):
             ([-1.28, -0.385], [1.27, 0.38]),
         ),
         (typed({"x": "-x"}, noise={"x": "sqrt(2)"}), ([0], [0.5]), ([-4.3], [4.3])),
+        (typed({"x": "x - x**3"}, noise={"x": "0.01"}), ([1], [1]), ([1 - 4.3 * 0.005], [1 + 4.3 * 0.005])),
     ],
     ids=[
         "fast",
@@ -48,6 +50,7 @@ def typed(equations, kind="ode", **options):
         "partly escaping",
         "Hénon map",
         "noisy",
+        "barely noisy",
     ],
 )
 def test_the_box_frames_the_seeds_and_the_bounded_orbits(system, seeds, extent):
@@ -57,6 +60,15 @@ def test_the_box_frames_the_seeds_and_the_bounded_orbits(system, seeds, extent):
     assert (lower > 0).all() and (lower < 0.17).all() and (upper > 0.83).all() and (upper < 1).all(), (
         space.axes
     )
+
+
+def test_a_trial_in_which_nothing_stays_says_so():
+    result = ergoq.run({
+        "system": typed({"x": "v", "v": "0"}),
+        "initial_conditions": {"count": 8, "lower": [0, 1], "upper": [1, 2]},
+        "averager": {"duration": 0.01, "step": 0.001},
+    })  # fmt: skip
+    assert any("kept moving outwards" in each for each in result.warnings)
 
 
 def test_given_bounds_stay_and_a_resolved_system_is_left_alone():

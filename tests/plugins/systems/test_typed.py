@@ -60,6 +60,22 @@ def test_a_blow_up_stops_one_trajectory():
     np.testing.assert_allclose(samples.points[1, :, 0], -1 / (1 + TIMES), atol=1e-7)
 
 
+def test_options_are_dumped_as_runs_of_the_first_release_are_known_by_them():
+    table = system(equations={"x": "a"}, parameters={"a": 1}, period=2).model_dump(exclude_none=True)
+    assert list(table) == [
+        "kind",
+        "solver",
+        "accuracy",
+        "axes",
+        "equations",
+        "parameters",
+        "definitions",
+        "period",
+        "start",
+    ]
+    assert table["axes"] == {"x": {"lower": -2, "upper": 2, "periodic": False, "unit": ""}}
+
+
 def test_a_function_may_be_undefined_in_places():
     assert system(function=lambda t, state: [1 / int(state[0] > 0)]).space().autonomous
 
