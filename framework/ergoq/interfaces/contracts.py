@@ -36,7 +36,7 @@ def calling(component: Component | type[Component], method: str) -> Iterator[Non
 
 
 def expect(
-    component: Component, what: str, value: Any, shape: tuple[int, ...], finite: bool = False
+    component: Component, what: str, value: Any, shape: tuple[int, ...], *, finite: bool = False
 ) -> Array:
     """`value` as an array, which must have this shape, where −1 stands for any length."""
     try:

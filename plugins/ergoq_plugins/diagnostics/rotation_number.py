@@ -29,7 +29,13 @@ class RotationNumber(LongTime):
 
     def check(self, context: Context) -> None:
         super().check(context)
-        self._angle(moving_system(context.system))
+        system = moving_system(context.system)
+        space = system.cached_space
+        if len(self._angle(system)) == 2 and self.centre is None and not (space.autonomous or space.period):
+            context.warn(
+                f"{self.key} counts turns about each trajectory's mean position, so it misses those in an eddy "
+                'that drifts. There "lavd" measures the spin. If the centre stays in one place, give it as `centre`.'
+            )
 
     def resolve(self, context: Context) -> Self:
         resolved = super().resolve(context)

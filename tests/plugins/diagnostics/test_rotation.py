@@ -145,6 +145,7 @@ def test_tracks_turn_for_as_long_as_they_last_and_not_across_gaps(measure, track
     )
     own_centres = measure(tracks(times, positions, ["lon", "lat"]), "rotation_number")
     assert own_centres.values == pytest.approx(rates[:, 0], rel=5e-3)
+    assert "an eddy that drifts" in own_centres.warnings
 
 
 def test_samples_too_far_apart_to_show_the_sense_of_rotation_give_no_value(measure, typed):
