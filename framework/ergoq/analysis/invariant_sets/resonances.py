@@ -17,7 +17,6 @@ from ergoq.analysis.invariant_sets.regular import FEWEST
 from ergoq.arrays import Array, Floats
 from ergoq.orbits.examination import Orbits
 from ergoq.orbits.follower import Follower
-from ergoq.orbits.timescales import moves
 
 _SAMPLES_PER_CIRCUIT = 10
 _SHORT, _LONG = 2**12, 2**15
@@ -50,29 +49,40 @@ def frequencies_of(orbits: Orbits, rows: Array) -> Floats:
 
 def measure_frequencies(follower: Follower, states: Floats, samples: int) -> Floats:
     """(B, axes) how often each observed coordinate goes round: its periodic axis, or its strongest oscillation."""
-    step = follower.turnover / _SAMPLES_PER_CIRCUIT
+    step, box = follower.turnover / _SAMPLES_PER_CIRCUIT, follower.box
     points = follower.observed(follower.follow(states, step * np.arange(samples + 1)))
-    steps = np.nan_to_num(moves(points, follower.box)[..., :_MOST_AXES]).transpose(0, 2, 1)
     progress = (np.arange(samples) + 0.5) / samples
     bump = np.exp(4 - 1 / (progress * (1 - progress)))
-    drifts = abs(steps @ bump) / bump.sum()
-    unwrapped = steps.cumsum(axis=2)
-    oscillations = _oscillations(unwrapped - (unwrapped @ bump / bump.sum())[..., None], bump)
-    return np.where(np.ptp(unwrapped, axis=2) > 1.5, drifts, oscillations) / step
+    # The tails are cut where single precision would become slow.
+    bump = np.where(bump > 1e-12, bump / bump.sum(), 0).astype(np.float32)
+    frequencies = np.empty((len(states), min(box.dimension, _MOST_AXES)))
+    for axis, rates in enumerate(frequencies.T):
+        steps = np.diff(points[..., axis]).astype(np.float32) / np.float32(box.upper[axis] - box.lower[axis])
+        if box.periodic[axis]:
+            steps -= np.rint(steps)
+        steps[~np.isfinite(steps)] = 0
+        unwrapped = steps.cumsum(axis=1)
+        rates[:] = abs(np.einsum("bn,n->b", steps, bump, dtype=float))
+        if (swings := np.ptp(unwrapped, axis=1) <= 1.5).any():
+            signals = unwrapped[swings]
+            rates[swings] = _oscillations(signals - np.einsum("bn,n->b", signals, bump)[:, None], bump)
+    return frequencies / step
 
 
-def _oscillations(signals: Floats, bump: Floats) -> Floats:
+def _oscillations(signals: Array, bump: Array) -> Floats:
     """In cycles per sample: the mean rate at which the phase of the strongest line turns.
 
     The line's slow swing within a resonance is kept in the band, and so averages out, where a peak of the spectrum
     would be off by that swing's frequency.
     """
-    spectra = fft.rfft((signals * np.sqrt(bump)).astype(np.float32))
-    spectra[..., :8] = 0
-    peaks = abs(spectra).argmax(axis=-1)[..., None].clip(min=8).astype(np.float32)
-    spectra *= np.exp(-0.5 * ((np.arange(spectra.shape[-1], dtype=np.float32) / peaks - 1) / _BANDWIDTH) ** 2)
+    spectra = fft.rfft(signals * np.sqrt(bump))
+    spectra[:, :8] = 0
+    peaks = abs(spectra).argmax(axis=1)[:, None].clip(min=8).astype(np.float32)
+    detuning = (np.arange(spectra.shape[1], dtype=np.float32) / peaks - 1) / _BANDWIDTH
+    spectra *= np.exp(-0.5 * np.minimum(detuning**2, 50))
     analytic = fft.ifft(spectra, len(bump))
-    return np.angle(analytic[..., 1:] * analytic[..., :-1].conj()) @ bump[1:] / bump[1:].sum() / (2 * np.pi)
+    turns = np.angle(analytic[:, 1:] * analytic[:, :-1].conj())
+    return np.einsum("bn,n->b", turns, bump[1:], dtype=float) / (2 * np.pi)
 
 
 def find_plateaus(frequencies: Floats) -> list[Plateau]:
