@@ -57,6 +57,8 @@ def analyse(
         # How averages converge only hints at chaos. Where the averager gave such hints, they are put to the test.
         is_tested = orbits is not None and averaged.limit and averaged.regularity.any()
         regularity = orbits.stability.regularity if orbits and is_tested else averaged.regularity
+        if averaged.trajectories and averaged.trajectories.box.stochastic:
+            regularity = np.zeros_like(regularity)
         quotient = Quotient(
             count=geometry.count,
             between=geometry.between,

@@ -82,6 +82,8 @@ def _resolve_a_circuit(trial: _Trial) -> tuple[Observation, float, bool]:
 def _first_step(trial: _Trial, longest: float) -> float:
     """The time in which the faster seeds cross a fiftieth of the box."""
     step = max(1e-12, 1e-10 * abs(trial.box.start))
+    # Noisy paths cost in proportion to their time, so seeds at rest must not be followed for ever.
+    longest = min(longest, 1000 * (getattr(trial.system, "noise_step", None) or np.inf))
     while step < min(longest, 1e12):
         seen = trial.run(step, 2)
         distances = np.linalg.norm(moves(seen.points[seen.counts == 2], trial.box), axis=-1)
@@ -119,6 +121,9 @@ def _slow_circuit(trial: _Trial, quickest: float, lengthenings: int) -> tuple[fl
         samples = float(np.median(decorrelation(late, trial.box))) if len(late) else 0.0
         if samples < _SAMPLES / 8:
             return samples * step, late
+        # Paths that have left the box far behind go round nothing, and with noise cost ever more to follow.
+        if np.median(abs(trial.box.to_unit(late[:, -1]) - 0.5).max(axis=1)) > 5:
+            break
         step *= 8
     return 0.0, late
 
