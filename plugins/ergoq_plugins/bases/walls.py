@@ -7,7 +7,7 @@ import numpy as np
 from ergoq import Context, ObservableBasis
 
 # As shares of an axis: how near a wall counts as at it, and the room that is then left between the walls.
-_AT_A_WALL, _ROOM = 0.05, 0.25
+_AT_A_WALL, _ROOM = 0.02, 0.25
 
 
 def widened_box(basis: ObservableBasis, context: Context) -> dict[str, Any]:

@@ -14,7 +14,8 @@ TABLES = {
     "basis": {"max_wavenumber": 2},
     "averager": {"duration": 4, "step": 0.25},
 }
-CLUSTERERS = list(Registry.installed().classes["clustering"])
+# Vortices need a plane.
+CLUSTERERS = [kind for kind in Registry.installed().classes["clustering"] if kind != "vortices"]
 SEEDS = {"one": [[0.25]], "identical": [[0.25]] * 40}
 
 
