@@ -27,7 +27,7 @@ from ergoq import (
 )
 
 if TYPE_CHECKING:
-    from ergoq_plugins.data.fields.advection import Advection
+    from ergoq_plugins.data.fields.advection import Advection, Integrate
     from ergoq_plugins.data.fields.field import Field as VelocityField
     from ergoq_plugins.data.fields.options import FieldOptions
 
@@ -95,11 +95,12 @@ class Velocity(Flow):
     smoothing: Annotated[float, Field(ge=0, le=100)] = 0
     """Blur each slice with a Gaussian of this standard deviation, in nodes. Stray vectors can trap particles."""
     interpolation: Literal["cubic", "linear"] = "cubic"
-    """In time, and in space on a straight grid."""
+    """In space and in time, on a straight grid. Staggered and curved grids and meshes are of second order."""
     solver: Literal["dop853", "dopri5", "radau", "bdf", "lsoda"] = "dopri5"
     """An interpolated field has few smooth derivatives, so `dopri5` is usually the fastest."""
     accuracy: Annotated[float, Field(ge=1e-15, le=1e-2)] = 1e-7
-    """The error allowed in one integration step, relative to each axis's range."""
+    """The error allowed in one integration step, relative to each axis's range; through a finite record on a
+    staggered or curved grid or a mesh, relative to a thousand typical cells."""
     readers: InstalledReaders
 
     @model_validator(mode="after")
@@ -125,13 +126,15 @@ class Velocity(Flow):
         return self._advection.velocities(states, times)
 
     def advance(self, states: Floats, times: Floats, indices: Array) -> Samples:
-        return self._advection.advance(states, times, self.integrate)[0]
+        return self._advection.advance(states, times, self._integrate)[0]
 
     def reversed(self) -> System:
         """The field with time running backward: its time is −t, and it ends at the first slice."""
         from ergoq_plugins.systems.reversed_field import ReversedField
 
-        return ReversedField(field=self._field, solver=self.solver, accuracy=self.accuracy)
+        return ReversedField(
+            field=self._field, solver=self.solver, accuracy=self._field.step_error(self.accuracy)
+        )
 
     def contains(self, states: Floats) -> Array | None:
         from ergoq_plugins.data.fields.interpolator import WATER
@@ -146,7 +149,7 @@ class Velocity(Flow):
     def losses(self, states: Floats, duration: float) -> dict[str, int]:
         from ergoq_plugins.data.fields import trials
 
-        return trials.losses(self._advection, states, duration, self.integrate)
+        return trials.losses(self._advection, states, duration, self._integrate)
 
     def check(self, context: Context) -> None:
         """Opening the files, which `space` does, is the check."""
@@ -164,7 +167,7 @@ class Velocity(Flow):
             _TURNS_OF_A_TRIAL * self._turn_time,
             math.inf if space.end is None else space.end - space.start,
         )
-        share = trials.share_at_rest(self._advection, context.initial_states, duration, self.integrate)
+        share = trials.share_at_rest(self._advection, context.initial_states, duration, self._integrate)
         if share >= 0.05:
             context.warn(
                 f"About {share:.0%} of the particles come to rest in sinks within "
@@ -225,6 +228,11 @@ class Velocity(Flow):
         from ergoq_plugins.data.fields.advection import Advection
 
         return Advection(self._field)
+
+    @functools.cached_property
+    def _integrate(self) -> Integrate:
+        # The copy shares the field, which has been opened by now.
+        return self.model_copy(update={"accuracy": self._field.step_error(self.accuracy)}).integrate
 
     @functools.cached_property
     def _turn_time(self) -> float | None:

@@ -85,7 +85,8 @@ def with_side_positions(
     )
     if has_own or abs(extra) > 1:
         return contents
-    if not np.array_equal(*(x[(end,) * (x.ndim - 2)].values for end in (0, -1)), equal_nan=True):
+    first, last = (x[(end,) * (x.ndim - 2)].values for end in (0, -1))
+    if not np.array_equal(first, last, equal_nan=True):
         raise InputError(
             f"system.path: {centres[0]} changes, so the grid moves. Resample it onto a fixed one."
         )

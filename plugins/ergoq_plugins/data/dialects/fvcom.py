@@ -15,6 +15,7 @@ def translate(contents: xr.Dataset) -> xr.Dataset:
     is_spherical = "lon" in contents.variables and np.ptp(contents["lon"].values) > 0
     edits.describe_positions(contents, "lon", "lat")
     edits.describe(contents, "x y", units="m")
+    contents.attrs["slips_along_coasts"] = 1
     edits.describe(contents, "nv", start_index=1)
     if "wet_cells" in contents.variables:
         edits.describe(contents, "u v ua va", water_mask="wet_cells")

@@ -33,7 +33,9 @@ class Advection:
     def __init__(self, field: Field, *, backward: bool = False) -> None:
         self.field, self._sign = field, -1.0 if backward else 1.0
         self._indices = np.arange(len(field.times))[:: int(self._sign)]
-        order = 4 if field.options.interpolation == "cubic" else 2
+        # Cells are interpolated to second order in space, and so in time, as other particle trackers do.
+        is_cubic = field.options.interpolation == "cubic" and isinstance(field.grid, StraightGrid)
+        order = 4 if is_cubic else 2
         self.timeline = Timeline(self._sign * field.times[self._indices], field.space.period, order)
         start = self.timeline.intervals(np.array([self._sign * field.space.start]))
         first = int(self._indices[self.timeline.ends(start)[0, 0]])
@@ -56,8 +58,9 @@ class Advection:
         states, times = self._wrapped(states), np.asarray(times, dtype=float)
         values = np.empty(states.shape)
         for rows, leg in self._legs_of_points(times):
-            values[rows] = leg.kernel.evaluate(states[rows], leg.times)
-            values[rows[self.interpolator.places(leg, states[rows]) != WATER]] = np.nan
+            some = states[rows]
+            is_wet = self.interpolator.places(leg, some) == WATER
+            values[rows] = np.where(is_wet[:, None], leg.kernel.evaluate(some, leg.times), np.nan)
         return values
 
     def places(self, states: Floats, time: float) -> Array:
@@ -97,7 +100,8 @@ class Advection:
     def _wrapped(self, states: Floats) -> Floats:
         """With periodic coordinates within their bounds, and longitudes counted as the grid counts them."""
         space = self.field.space
-        states = space.wrap(np.asarray(states, dtype=float))
+        states = np.array(states, dtype=float)
+        states = space.wrap(states) if space.periodic.any() else states
         if space.geographic and not space.periodic[0] and space.upper[0] - space.lower[0] < 360:
             states[:, 0] -= 360 * np.rint((states[:, 0] - (space.lower[0] + space.upper[0]) / 2) / 360)
         return states
@@ -112,8 +116,13 @@ class Advection:
             if (first := last) == len(checks) - 1:
                 return
 
-    def _legs_of_points(self, times: Floats) -> Iterator[tuple[Array, Leg]]:
+    def _legs_of_points(self, times: Floats) -> Iterator[tuple[Array | slice, Leg]]:
         """Times in any order, in groups that each fit in a leg: their indices, and that leg."""
+        if len(times) and (times[1:] >= times[:-1]).all():
+            first, last = self.timeline.intervals(times[[0, -1]])
+            if last - first < self._leg_intervals:
+                yield slice(None), self._leg(times)
+                return
         order = np.argsort(times, kind="stable")
         groups = self.timeline.intervals(times[order]) // self._leg_intervals
         for rows in np.split(order, np.flatnonzero(np.diff(groups)) + 1):

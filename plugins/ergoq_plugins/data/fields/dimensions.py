@@ -129,6 +129,11 @@ class _Survey:
         """x and y, indexed by j and i. The dimension of x is i, along which the first component points."""
         names = [self.names[part][0] for part in "xy"]
         variables = [self._loaded(name) for name in names]
+        if not all(set(part.dims) <= set(self.variable.dims) for part in variables):
+            raise InputError(
+                f"system.axes: {names[0]} and {names[1]} in {self.place} are not at the nodes of {self.name}. "
+                "Leave system.axes out: on a staggered grid each component has positions of its own."
+            )
         spanned = [each for each in self.variable.dims if any(each in part.dims for part in variables)]
         if len(spanned) < 2 or any(part.dtype.kind not in "fiu" for part in variables):
             raise NotAGrid(f"{self.place}: {names[0]} and {names[1]} are no grid. Check system.axes.")

@@ -19,6 +19,7 @@ from ergoq_plugins.data.fields.straight.grid import StraightGrid
 
 # A field of up to this many vectors is read through before a run, for the notes on what is missing.
 _MOST_SURVEYED = 2**25
+_CELLS_OF_ACCURACY = 1000
 
 
 class Field:
@@ -73,6 +74,18 @@ class Field:
     def is_measured(self) -> bool:
         """Whether it comes as PIV programs write, point by point or for MATLAB."""
         return self._is_listed
+
+    def step_error(self, accuracy: float) -> float:
+        """The error allowed in a step, relative to the axes' ranges, for the user's `accuracy`.
+
+        Through a record on cells it goes by their size, as do the error of the interpolation and the margin
+        at a wall. Without an end it is never looser than asked, since it adds up over hundreds of turns.
+        """
+        if isinstance(self.grid, StraightGrid):
+            return accuracy
+        share = _CELLS_OF_ACCURACY / max(self.grid.proportions().max(), 40)
+        is_endless = len(self.times) == 1 or self.space.period is not None
+        return min(accuracy * (min(share, 1) if is_endless else share), 1e-2)
 
     def components(self, index: int) -> list[Floats]:
         """Each component of one slice on its own nodes, in the file's unit. An empty slice is interpolated."""

@@ -55,7 +55,8 @@ class Layout:
             for other in others:
                 first = first.fillna(other)
             part = first
-        if mask := self.attributes.get("water_mask"):
+        mask = self.attributes.get("water_mask")
+        if mask in contents.variables and set(contents[mask].dims) <= set(contents[self.name].dims):
             part = part.where(contents.variables[mask].isel(selection, missing_dims="ignore").compute() > 0)
         values = self._arranged(part, self.dimensions)
         values[~(np.abs(values) < _ABSURD)] = np.nan

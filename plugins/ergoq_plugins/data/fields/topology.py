@@ -45,12 +45,16 @@ class Topology:
     @classmethod
     def _described(cls, contents: xr.Dataset, attributes: dict[Any, Any]) -> Self | None:
         cells = "volume" if "volume_node_connectivity" in attributes else "face"
-        connectivity = attributes.get(f"{cells}_node_connectivity")
+        connectivity = str(attributes.get(f"{cells}_node_connectivity"))
         coordinates = str(attributes.get("node_coordinates", "")).split()[: 3 if cells == "volume" else 2]
         if len(coordinates) < 2 or not {connectivity, *coordinates} <= set(contents.variables):
             return None
         table = contents.variables[connectivity]
-        cell_dimension = attributes.get(f"{cells}_dimension") or max(table.dims, key=table.sizes.__getitem__)
+        if table.ndim != 2:
+            return None
+        # UGRID puts the cells first unless it says otherwise, but files from Fortran often do not say so.
+        is_transposed = table.shape[0] <= 4 and table.shape[1] > 8
+        cell_dimension = attributes.get(f"{cells}_dimension") or table.dims[is_transposed]
         return cls(attributes, coordinates, connectivity, contents[coordinates[0]].dims[-1], cell_dimension)
 
     def nodes(self, contents: xr.Dataset, place: str) -> list[Coordinate]:
@@ -75,7 +79,8 @@ class Topology:
         count = contents.sizes[self.node_dimension]
         table[~(table >= 0) | (table == variable.attrs.get("_FillValue"))] = np.nan
         # UGRID counts from 0 unless it says otherwise, but files that count from 1 often do not say so.
-        start = int(variable.attrs.get("start_index", np.nanmax(table) == count))
+        stated = str(variable.attrs.get("start_index"))[:1]
+        start = int(stated if stated in ("0", "1") else np.nanmax(table) == count)
         cells = np.nan_to_num(table - start, nan=-1).astype(np.int64).clip(min=-1)
         if cells.max() >= count or cells.shape[1] < 3 or (cells[:, :3] < 0).any():
             raise InputError(

@@ -39,4 +39,4 @@ def marked_land(field: Field, values: Floats) -> Array:
     if isinstance(field.options.land, str):
         return np.zeros((), bool)
     # The file may hold the value in single precision.
-    return np.isclose(values, field.options.land, rtol=1e-6, atol=0).all(axis=-1)
+    return np.asarray(np.isclose(values, field.options.land, rtol=1e-6, atol=0).all(axis=-1))

@@ -56,7 +56,7 @@ class CurvedGrid:
         """The components (j, i, component) at common nodes: on a C grid, the centres of the cells."""
         if self.staggering is None:
             return np.stack(components, axis=-1)
-        u, v = self.staggering.complete(*components, degree=0)
+        u, v = self.staggering.complete(components[0], components[1], degree=0)
         sides = np.array([[u[:, :-1], u[:, 1:]], [v[:-1], v[1:]]])
         centres = np.moveaxis(np.nan_to_num(sides).mean(axis=1), 0, -1)
         return np.where(np.isnan(sides).all(axis=(0, 1))[..., None], np.nan, centres)

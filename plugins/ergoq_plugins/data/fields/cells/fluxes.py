@@ -3,6 +3,8 @@
 Lists of two are for the sides that u crosses, (nj, ni + 1), and for those that v crosses, (nj + 1, ni).
 """
 
+from typing import Literal
+
 import numpy as np
 
 from ergoq import Array, Floats
@@ -63,7 +65,9 @@ class Fluxes:
         dry = np.isnan(components[..., 0])
         first, second = self._directions()
         vectors = np.nan_to_num(components[..., :1] * first + components[..., 1:] * second)
-        fluxes = [sphere.dot(np.add(*_ends(vectors, axis)), self._normals[axis]) / 2 for axis in (0, 1)]
+        fluxes: list[Floats] = [
+            sphere.dot(np.add(*_ends(vectors, axis)), self._normals[axis]) / 2 for axis in (0, 1)
+        ]
         # On a B grid the corners on a coast are dry and still, so a cell is land only if all four are.
         combine = np.logical_and if self.grid.has_walls else np.logical_or
         land = combine(*_ends(combine(*_ends(dry, 0)), 1))
@@ -93,7 +97,7 @@ class Fluxes:
         if not grid.geographic:
             return np.array([1.0, 0.0, 0.0]), np.array([0.0, 1.0, 0.0])
         if grid.is_along_grid and not self._is_angular:
-            order = 2 if min(grid.corners.shape[:2]) > 2 else 1
+            order: Literal[1, 2] = 2 if min(grid.corners.shape[:2]) > 2 else 1
             slopes = np.gradient(grid.corners, axis=(1, 0), edge_order=order)
             first, second = (each - sphere.dot(each, self._up)[..., None] * self._up for each in slopes)
             return sphere.normalised(first), sphere.normalised(second)
@@ -102,22 +106,32 @@ class Fluxes:
         return (east * np.cos(np.radians(latitude))[..., None] if self._is_angular else east), north
 
     def _at_corners(self, fluxes: list[Floats], walls: list[Array]) -> Floats:
-        """At each corner, the vector that has the flux of the two sides in line along j, and of those along i."""
-        sums = []
-        for axis in (0, 1):
-            weights = np.where(walls[axis], _WEIGHT_OF_A_WALL, 1.0)[..., None]
-            sides = np.concatenate([self._normals[axis], fluxes[axis][..., None]], axis=-1)
-            if self.grid.is_ring and axis == 1:
-                sides = np.pad(sides * weights, [(0, 0), (1, 1), (0, 0)], "wrap")
-            else:
-                sides = extended(sides, axis, (1, 1), 1) * extended(weights, axis, (1, 1), 0)
-            sums.append(np.add(*_ends(sides, axis)))
+        """At each corner, the vector that has the flux of the sides in line along j, and of those along i."""
+        sums = [self._in_line(fluxes[axis], walls[axis], axis) for axis in (0, 1)]
         across_i, across_j = (each[..., :3] for each in sums)
         vectors = sums[0][..., 3:] * np.cross(across_j, self._up) + sums[1][..., 3:] * np.cross(
             self._up, across_i
         )
         with np.errstate(divide="ignore", invalid="ignore"):
             return vectors / sphere.dot(np.cross(across_i, across_j), self._up)[..., None]
+
+    def _in_line(self, fluxes: Floats, walls: Array, axis: int) -> Floats:
+        """(j, i, 4) at each corner, the sum of the normals and of the fluxes of the sides in line with it."""
+        sides = np.moveaxis(np.concatenate([self._normals[axis], fluxes[..., None]], axis=-1), axis, 0)
+        is_open = np.moveaxis(~walls, axis, 0)[..., None]
+        widths = [(2, 2), (0, 0), (0, 0)]
+        if self.grid.is_ring and axis == 1:
+            sides, is_open = np.pad(sides, widths, "wrap"), np.pad(is_open, widths, "wrap")
+        else:
+            sides, is_open = (
+                extended(extended(sides, 0, (1, 1), 1), 0, (1, 1), 1),
+                np.pad(is_open, widths, "edge"),
+            )
+        sides *= np.where(is_open, 1.0, _WEIGHT_OF_A_WALL)
+        near, far = sides[1:-2] + sides[2:-1], sides[:-3] + sides[3:]
+        # Away from coasts, the next two sides raise the order from 2 to 4.
+        is_clear = is_open[:-3] & is_open[1:-2] & is_open[2:-1] & is_open[3:]
+        return np.moveaxis(np.where(is_clear, (7 * near - far) / 6, near), 0, axis)
 
     def _table(self, fluxes: list[Floats], vectors: Floats, walls: list[Array], land: Array) -> Floats:
         table = np.zeros((*self.grid.corners.shape[:2], FLUX_WIDTH))
@@ -142,10 +156,10 @@ def _balance_added_sides(fluxes: list[Floats], walls: list[Array], staggered: St
             added.append((is_closed, axis, end))
     for _, axis, end in sorted(added):
         outflow = np.diff(fluxes[0], axis=1) + np.diff(fluxes[1], axis=0)
-        sides, closed, outflow = (
+        lines, closed, outflow = (
             np.moveaxis(each, 1 - axis, 0) for each in (fluxes[axis], walls[axis], outflow)
         )
-        sides[end] += np.where(closed[end], 0.0, np.nan_to_num(outflow[end]) * (-1 if end else 1))
+        lines[end] += np.where(closed[end], 0.0, np.nan_to_num(outflow[end]) * (-1 if end else 1))
 
 
 def _close_outer_walls(fluxes: Floats, walls: Array) -> None:

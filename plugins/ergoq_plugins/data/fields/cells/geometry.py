@@ -63,7 +63,7 @@ def make_cells(
 ) -> Cells:
     """Those of the cells that have positions and touch the selected region. `names` are for the axes."""
     geographic = are_geographic(*coordinates[:2])
-    corners = corners[np.isfinite(points).all(axis=1)[corners].all(axis=1)]
+    corners = corners[np.isfinite(points.sum(axis=1))[corners].all(axis=1)]
     if geographic:
         boxes = _boxes_on_sphere(points, corners)
     else:

@@ -90,7 +90,7 @@ class CellInterpolator(Interpolator):
         boxes = self.grid.cells.boxes[:: len(self.grid.cells.boxes) // 10_000 + 1]
         size = np.median(boxes[:, 1, 1] - boxes[:, 0, 1])
         if self.field.derived_from:
-            values = np.stack(np.gradient(values[..., 0]), axis=-1) / size
+            values = np.stack(list(np.gradient(values[..., 0])), axis=-1) / size
         speeds = np.linalg.norm(values, axis=-1)
         fast = np.nanquantile(speeds, 0.99)
         return float(_CELLS_PER_CHECK * size / fast) if fast > 0 else math.inf

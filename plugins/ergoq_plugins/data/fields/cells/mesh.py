@@ -1,6 +1,7 @@
 """A mesh of polygons or tetrahedra, with values on its nodes or in its cells."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -16,11 +17,45 @@ from ergoq_plugins.data.fields.topology import Topology
 
 # Weights that add up to more than this in size would amplify noise, and are fitted again to more cells.
 _MOST_AMPLIFICATION = 2.0
+# The sine of the angle by which positions in single precision may turn a side.
+_ALONG_A_COAST = 0.02
+
+
+@dataclass(frozen=True)
+class Rim:
+    """The outer sides of a plane mesh."""
+
+    triangles: Array
+    """(n, 3) for each, its two nodes and the centre of its cell."""
+    normals: Floats
+    """(n, 3) outward, and as long as the sides."""
+
+    @classmethod
+    def of(cls, triangles: Array, points: Floats) -> Self:
+        """From triangles about the centres of cells."""
+        sides = np.sort(triangles[:, :2], axis=1) @ [len(points), 1]
+        _, firsts, counts = np.unique(sides, return_index=True, return_counts=True)
+        outer = triangles[firsts[counts == 1]]
+        start, end, centre = points[outer.T]
+        along = sphere.normalised(end - start)
+        outward = start - centre - sphere.dot(start - centre, along)[:, None] * along
+        return cls(outer, sphere.normalised(outward) * np.linalg.norm(end - start, axis=1, keepdims=True))
+
+    def along_coasts(self, values: Floats, in_cells: Floats) -> Floats:
+        """The vectors at the points, turned along the coast: along the sides that their cell's own flow follows."""
+        own = in_cells[self.triangles[:, 2] - len(values)]  # The centres are the last points.
+        is_coast = np.abs(
+            sphere.dot(own, sphere.normalised(self.normals))
+        ) <= _ALONG_A_COAST * np.linalg.norm(own, axis=1)
+        normals = np.zeros(values.shape)
+        np.add.at(normals, self.triangles[is_coast, :2], self.normals[is_coast, None])
+        normals = np.nan_to_num(sphere.normalised(normals))
+        return values - sphere.dot(values, normals)[:, None] * normals
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """Polygons are cut into triangles about their centres, which keep any value that the cell has."""
+    """Polygons are cut into triangles about their centres."""
 
     cells: Cells
     coordinates: list[Coordinate]
@@ -30,6 +65,8 @@ class Mesh:
     """Take the file's values to the points of `cells`, exactly for a linear field."""
     neighbours: sparse.csr_array | None
     """For values in cells: which of them touch each point."""
+    rim: Rim | None
+    """For a model whose cells on the coast have their velocity along it."""
     notes: list[str]
 
     description = "mesh"
@@ -70,7 +107,7 @@ class Mesh:
                 values[unknown] = (beside @ np.nan_to_num(vectors)) / (
                     beside @ np.isfinite(vectors).astype(float)
                 )
-        return values
+        return values if self.rim is None else self.rim.along_coasts(values, vectors)
 
 
 def make_mesh(contents: xr.Dataset, first: Layout, options: FieldOptions) -> Mesh:
@@ -93,15 +130,18 @@ def make_mesh(contents: xr.Dataset, first: Layout, options: FieldOptions) -> Mes
             _cells_to_nodes(neighbours, points, centres, len(first.axes), geographic=geographic),
         )
     if len(first.axes) == 2 and (is_on_cells or corners.shape[1] > 3):
+        # A cell's value is its mean, which the points halfway from its centre to its corners must keep: for a
+        # triangle they are those of the three-point rule of quadrature, which is exact for parabolas.
         own = sparse.eye_array(len(centres), format="csr")
-        weights = sparse.vstack([weights, own if is_on_cells else means], format="csr")
+        weights = sparse.vstack([weights, 2 * own - means @ weights if is_on_cells else means], format="csr")
         neighbours = None if neighbours is None else sparse.vstack([neighbours, own], format="csr")
         corners = _about_centres(corners, len(points))
         points = np.r_[points, centres]
     names = ["lon", "lat"] if geographic else list(contents.attrs.get("plane", "xyz"[: len(first.axes)]))
     element = Element.TETRAHEDRON if len(first.axes) == 3 else Element.TRIANGLE
     cells = make_cells(element, points, corners, first.axes, names, options)
-    return Mesh(cells, first.axes, sources, weights, neighbours, [])
+    rim = Rim.of(corners, points) if is_on_cells and contents.attrs.get("slips_along_coasts") else None
+    return Mesh(cells, first.axes, sources, weights, neighbours, rim, [])
 
 
 def _members(corners: Array, owners: Array, node_count: int) -> sparse.csr_array:
@@ -144,7 +184,7 @@ def _fit(
         offsets = np.stack([sphere.dot(offsets, each[rows]) for each in frame], axis=-1)
     offsets = np.nan_to_num(offsets[:, :dimension])
 
-    def total(values: Floats) -> Floats:
+    def total(values: Floats) -> Array:
         return np.bincount(rows, values, len(nodes))
 
     shares = 1 / np.linalg.norm(offsets, axis=1).clip(min=1e-150)

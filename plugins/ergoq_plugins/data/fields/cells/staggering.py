@@ -42,7 +42,7 @@ def closes_round(points: Floats) -> bool:
 
 def with_gaps_filled(points: Floats) -> Floats:
     """Positions that reach a few nodes into areas that have none, such as NEMO's unused parts of the land."""
-    missing = ~np.isfinite(points).all(axis=-1)
+    missing = ~np.isfinite(points.sum(axis=-1))
     if not missing.any() or missing.all():
         return points
     plan = Extrapolation(missing, 4)

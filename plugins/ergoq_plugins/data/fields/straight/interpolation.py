@@ -79,7 +79,7 @@ class SplineInterpolator(Interpolator):
         values, land = self._filled(index)
         if self.field.derived_from:
             nodes = [edges[:size] for edges, size in zip(self.grid.edges[::-1], land.shape, strict=True)]
-            values = np.stack(np.gradient(values[..., 0], *nodes), axis=-1) * values[..., 1:]
+            values = np.stack(list(np.gradient(values[..., 0], *nodes)), axis=-1) * values[..., 1:]
         speeds = np.abs(values[~land])
         rate = max(
             np.quantile(speeds[:, axis], 0.99) / np.median(np.diff(edges))

@@ -1,5 +1,6 @@
 """Velocities on the straight axes of a map, whose distances and directions are not the Earth's."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -107,7 +108,7 @@ def _declared(reference: Any, x: Floats, y: Floats) -> Projection:
 
 
 def _from_slopes(
-    longitude: Floats, latitude: Floats, slopes: list[Floats], *, is_declared: bool
+    longitude: Floats, latitude: Floats, slopes: Sequence[Floats], *, is_declared: bool
 ) -> Projection:
     rows = [
         [sphere.dot(each, slope) for slope in slopes] for each in sphere.east_and_north(longitude, latitude)
