@@ -32,7 +32,6 @@ if TYPE_CHECKING:
     from ergoq_plugins.data.fields.options import FieldOptions
 
 _SEEDS = 4000
-_TURNS_OF_A_SNAPSHOT = 5
 _TURNS_OF_A_TRIAL = 100
 
 
@@ -198,7 +197,7 @@ class Velocity(Flow):
         if space.end is None and space.autonomous:
             is_passing = field.is_snapshot or (field.is_measured and trials.has_divergence(self._advection))
             if is_passing and self._turn_time:
-                tables["averager"] = {"duration": float(f"{_TURNS_OF_A_SNAPSHOT * self._turn_time:.2g}")}
+                tables["averager"] = {"duration": trials.snapshot_duration(self._advection, self._turn_time)}
         return tables
 
     def fingerprint(self) -> str:

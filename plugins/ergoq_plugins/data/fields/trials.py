@@ -65,6 +65,13 @@ def turn_time(advection: Advection) -> float | None:
     return 1 / rate if rate > 0 else None
 
 
+def snapshot_duration(advection: Advection, turn: float) -> float:
+    """Five turns; or as few as two, if by then the stronger sinks have drawn areas together twentyfold."""
+    convergence = float(np.quantile(-np.trace(_gradients(advection)[1], axis1=1, axis2=2), 0.9))
+    gathering = math.log(20) / convergence if convergence > 0 else math.inf
+    return float(f"{min(max(gathering, 2 * turn), 5 * turn):.2g}")
+
+
 def has_divergence(advection: Advection) -> bool:
     """Whether the divergence is more than interpolation would give a flow that has none."""
     gradients = _gradients(advection)[1]

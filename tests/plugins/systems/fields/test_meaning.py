@@ -276,7 +276,7 @@ def sinks(sampled):
 def test_a_snapshot_is_followed_for_a_few_turns_and_a_steady_flow_until_it_converges(sampled):
     turn = 2.0  # In days, at the centre of a cell.
     duration = Velocity(data=sinks(sampled), units="degrees/day").defaults()["averager"]["duration"]
-    assert 3 * turn < duration < 10 * turn
+    assert 1.5 * turn < duration < 6 * turn
     assert "averager" not in Velocity(data=sinks(sampled).rename(lon="x", lat="y")).defaults()
 
 
@@ -284,7 +284,9 @@ def test_a_snapshot_is_followed_for_a_few_turns_and_a_steady_flow_until_it_conve
 def test_seeds_are_in_water_and_particles_at_rest_are_reported(sampled):
     data = sinks(sampled)
     system = {"kind": "velocity", "data": data.where(data.lon < 1.2), "units": "degrees/day"}
-    result = ergoq.run({"system": system, "initial_conditions": {"shape": [20, 20]}}, workers=1)
+    result = ergoq.run(
+        {"system": system, "initial_conditions": {"shape": [20, 20]}, "averager": {"duration": 20}}, workers=1
+    )
     assert result.initial_states[:, 0].max() < 1.2
     assert any("come to rest" in each for each in result.warnings)
 
