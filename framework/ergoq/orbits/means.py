@@ -78,7 +78,8 @@ def _filled(values: Floats, shape: int | tuple[int, ...]) -> Floats:
 
 
 def _for_both_parts(weights: Floats, modes: int) -> Floats:
-    return _filled(np.asarray(weights)[..., None], (modes, 2))
+    """Each weight twice, for a real and an imaginary part."""
+    return (_filled(weights, modes) * (1 + 1j)).view(float)
 
 
 @functools.cache

@@ -17,7 +17,8 @@ from ergoq.store.batches import Batch
 
 # Long enough that a transform is cheap beside the spreading, short enough for sums in single precision.
 _STRETCH_SAMPLES = 8192
-_GROUP_NUMBERS = 2**21
+# In a group's samples, or in its sums: more would leave the cache, and with fewer Python's own time would tell.
+_GROUP_NUMBERS = 2**20
 
 
 def average_batch(plan: Plan, batch: Batch, progress: Callable[[float], None] = lambda share: None) -> None:
@@ -120,7 +121,8 @@ def _stretch(
         gaps = np.diff(times, axis=1)
         if seen.samples.times is not None:
             gaps = gaps * (np.arange(1, times.shape[1]) < seen.counts[:, None])
-        after, before = np.pad(gaps, [(0, 0), (0, 1)]), np.pad(gaps, [(0, 0), (1, 0)])
+        none = np.zeros((len(gaps), 1))
+        after, before = np.concatenate([gaps, none], axis=1), np.concatenate([none, gaps], axis=1)
         quadrature = after if discrete else (after + before) / 2
     first, last = (start, end) if lifetimes is None else (lifetimes - origin).clip(start, end).T[:, :, None]
     progress = (times - first) / np.where(last > first, last - first, 1.0)

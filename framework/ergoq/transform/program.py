@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from ergoq.transform.writer import Writer
 
 # So many sets of weights share the work of locating the points. Each has a grid, and more would not fit the cache.
 _GRIDS = 2
+_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,14 @@ class Program:
         run(self.address, self.tables, aligned_zeros(self.scratch_doubles), *sizes, *arrays)
 
 
-@functools.lru_cache(maxsize=16)
 def compile_transform(products: Products, accuracy: float, *, single: bool) -> Program:
+    # All workers ask at once, and one is enough to write it.
+    with _LOCK:
+        return _compile(products, accuracy, single=single)
+
+
+@functools.lru_cache(maxsize=16)
+def _compile(products: Products, accuracy: float, *, single: bool) -> Program:
     writer = Writer("iiii" + "pppppp", single=single)
     _Transform(writer, products, accuracy).write()
     return Program(compile_function(writer.function.finish()), writer.tables(), writer.scratch_doubles)
