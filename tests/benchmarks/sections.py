@@ -22,13 +22,14 @@ EXAMPLE = Path(__file__).parent.parent.parent / "examples/henon_heiles.toml"
 COUNT, CROSSINGS, CHECKED = 256, 1000, 20
 
 
-def best_time(function, repeats=7):
-    seconds = []
-    for _ in range(repeats):
+def best_times(*functions, repeats):
+    """The functions take turns, so that a change in the machine's load strikes them alike."""
+    seconds = np.zeros((repeats, len(functions)))
+    for repeat, index in np.ndindex(seconds.shape):
         started = time.process_time()
-        function()
-        seconds.append(time.process_time() - started)
-    return min(seconds)
+        functions[index]()
+        seconds[repeat, index] = time.process_time() - started
+    return seconds.min(axis=0)
 
 
 def heyoka_integrator(tolerance, callback=None):
@@ -70,12 +71,15 @@ def measure():
     section = Section(system, "x")
     points, times = section.crossings(seeds, np.zeros(COUNT), CROSSINGS + 1)
     ends = np.array([0, times[:, -1].mean()])
-    ours = best_time(lambda: section.crossings(seeds, np.zeros(COUNT), CROSSINGS + 1))
-    flow = best_time(lambda: system.advance(seeds, ends, rows))
     typed_out = TypedFlow(
         axes=system.axes, equations={"x": "u", "y": "v", "u": "-x - 2*x*y", "v": "-y - x**2 + y**2"}
     )
-    typed = best_time(lambda: typed_out.advance(seeds, ends, rows))
+    ours, flow, typed = best_times(
+        lambda: section.crossings(seeds, np.zeros(COUNT), CROSSINGS + 1),
+        lambda: system.advance(seeds, ends, rows),
+        lambda: typed_out.advance(seeds, ends, rows),
+        repeats=15,
+    )
 
     truth = heyoka_crossings(1e-18, seeds)
 
@@ -86,11 +90,14 @@ def measure():
     for tolerance in 10.0 ** -np.arange(6, 16):
         if (their_error := error(heyoka_crossings(tolerance, seeds))) <= own_error:
             break
-    integrator = heyoka_integrator(tolerance, ignore)
-    calls = best_time(lambda: [ignore(integrator, 0.0, 1, 0) for _ in range(COUNT * CROSSINGS)], repeats=3)
-    theirs = best_time(lambda: follow(integrator, seeds, ends[1]), repeats=3) - calls
-    eventless = heyoka_integrator(tolerance)
-    least = best_time(lambda: follow(eventless, seeds, ends[1]), repeats=3)
+    integrator, eventless = heyoka_integrator(tolerance, ignore), heyoka_integrator(tolerance)
+    with_calls, calls, least = best_times(
+        lambda: follow(integrator, seeds, ends[1]),
+        lambda: [ignore(integrator, 0.0, 1, 0) for _ in range(COUNT * CROSSINGS)],
+        lambda: follow(eventless, seeds, ends[1]),
+        repeats=3,
+    )
+    theirs = with_calls - calls
     drift = system.space().drift(seeds, points[:, -1])["energy"].max()
     return [
         {

@@ -1,5 +1,6 @@
 """The parser of users' formulas, against Python's own reading of the same text."""
 
+import contextlib
 import math
 import pickle
 import re
@@ -8,8 +9,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pydantic import ValidationError
 
-from ergoq import Expression, InputError
+from ergoq import Axis, Expression, InputError
 from ergoq.expressions import FUNCTIONS, MAX_DEPTH, MAX_LENGTH, derivatives
 
 VALUES = {"x": 0.75, "y": -1.5}
@@ -174,3 +176,18 @@ def test_python_is_not_the_language(text):
 def test_formulas_at_the_limits_work():
     assert value("+".join(["1"] * (MAX_LENGTH // 2))) == MAX_LENGTH // 2
     assert value("(" * MAX_DEPTH + "x" + ")" * MAX_DEPTH) == VALUES["x"]
+
+
+@pytest.mark.slow
+@given(
+    st.text() | FORMULAS | st.lists(st.sampled_from([*"012()+-*/^,.e ", "pi", "inf", "diff("])).map("".join)
+)
+@settings(max_examples=1000)
+def test_any_text_for_a_real_option_is_a_finite_number_or_refused(text):
+    try:
+        lower = Axis(lower=text).lower
+    except ValidationError:
+        return
+    assert math.isfinite(lower)
+    with contextlib.suppress(ValueError):
+        assert lower == float(text)
