@@ -1,0 +1,24 @@
+"""One draw of each quick textbook case. `invariant_sets.py` has the others."""
+
+import pytest
+
+from .textbook import chains
+from .textbook.scoring import CASES, FURTHER_MIXED, MIXED, score
+
+pytestmark = pytest.mark.slow
+
+LONG = ("van_der_pol_100", "henon_heiles_6", "two_waves", "kuramoto_still", "lorenz_28")
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name not in LONG])
+def test_the_structures_are_right_and_so_are_the_sure_labels(name):
+    found = score(name, workers=1)
+    assert found.figure >= (0.95 if name in {*MIXED, *FURTHER_MIXED, "forced_pendulum"} else 0.99)
+    assert found.sure_and_right >= 0.98 * found.sure
+    assert found.sure >= 0.6 * found.decidable
+
+
+def test_hills_sickle_is_a_resonance_of_period_two():
+    f1, row = chains.hill_sickle()
+    assert f1 >= 0.95
+    assert (row["kind"], row["period"]) == ("islands", 2)
