@@ -91,6 +91,12 @@ def with_ergoq(diagnostic, system):
         return np.concatenate(list(pool.map(batch, np.array_split(np.arange(len(SEEDS)), 20))))
 
 
+def at_accuracy(diagnostic, system, accuracy):
+    if getattr(diagnostic, "method", None) == "neighbors":
+        return diagnostic.replace(accuracy=accuracy), system
+    return diagnostic, system.replace(accuracy=accuracy)
+
+
 def compare(case, candidates, system, peer, flow, truth):
     """`candidates` are ergoq's diagnostics, the cheapest first."""
 
@@ -103,13 +109,16 @@ def compare(case, candidates, system, peer, flow, truth):
     )
     theirs, other = timed(peer, *flow, looseness)
     allowed = error(other[CHECKED])
-    systems = [system.replace(accuracy=accuracy) for accuracy in ACCURACIES]
+
+    def is_accurate(diagnostic, tuned, margin=1.0):
+        return error(diagnostic.measure(tuned, SEEDS[CHECKED], CHECKED)) <= margin * allowed
+
     settings = next(
-        (diagnostic, tuned)
+        at_accuracy(diagnostic, system, accuracy)
         for diagnostic in candidates
-        if error(diagnostic.measure(systems[-1], SEEDS[CHECKED], CHECKED)) <= 0.9 * allowed
-        for tuned in systems
-        if error(diagnostic.measure(tuned, SEEDS[CHECKED], CHECKED)) <= allowed
+        if is_accurate(*at_accuracy(diagnostic, system, ACCURACIES[-1]), margin=0.9)
+        for accuracy in ACCURACIES
+        if is_accurate(*at_accuracy(diagnostic, system, accuracy))
     )
     ours, own = timed(with_ergoq, *settings)
     return {

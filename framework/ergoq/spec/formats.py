@@ -115,9 +115,9 @@ def _yaml(text: str) -> Any:
 
         yaml_implicit_resolvers: dict[Any, Any] = {}
 
-        def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        def construct_mapping(self, node: Any, *args: Any, **options: Any) -> Any:
             _unique((key.value, None) for key, _ in node.value if isinstance(key, yaml.ScalarNode))
-            return super().construct_mapping(node, deep)
+            return super().construct_mapping(node, *args, **options)
 
     patterns = {
         "null": r"~|null|Null|NULL|",

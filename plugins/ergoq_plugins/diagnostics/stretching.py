@@ -22,6 +22,9 @@ class Stretching(Following):
     Default: `variational` where the system has smooth formulas."""
     separation: Annotated[float, Field(ge=1e-12, le=0.1)] | None = None
     """How near the neighbours start, as a share of each axis. Default: 1e-5 in a flow, and 1e-7 in a map."""
+    accuracy: Annotated[float, Field(ge=1e-15, le=1e-2)] | None = None
+    """In place of the flow's own, for following the neighbours. Default: 1e-5 times `separation`, or the flow's if
+    that is finer."""
 
     def check(self, context: Context) -> None:
         from ergoq_plugins.diagnostics.variational import obstacle
@@ -31,8 +34,11 @@ class Stretching(Following):
         system = moving_system(context.system)
         if isinstance(system, Poincare) and system.surface is not None:
             raise self.refuse(system, "Neighbours would start off its surface. Run it on the flow itself.")
-        if self.separation is not None and (system.seeds() is not None or self.method == "variational"):
-            raise InputError(f"{self.key}.separation: has no use, as no neighbours are released. Remove it.")
+        for option in ("separation", "accuracy"):
+            if getattr(self, option) and (system.seeds() is not None or self.method == "variational"):
+                raise InputError(
+                    f"{self.key}.{option}: has no use, as no neighbours are released. Remove it."
+                )
         if self.method == "variational" and (reason := obstacle(system)):
             raise InputError(
                 f"{self.key}.method: the system {system.kind!r} has no variational equations, as {reason}. "
@@ -43,7 +49,7 @@ class Stretching(Following):
         from ergoq_plugins.diagnostics.variational import obstacle
 
         resolved = super().resolve(context)
-        if self.method is not None or self.separation is not None:
+        if self.method or self.separation or self.accuracy:
             return resolved.replace(method=self.method or "neighbors")
         reason = obstacle(moving_system(context.system))
         method = "neighbors" if reason else "variational"
@@ -58,13 +64,9 @@ class Stretching(Following):
         from ergoq_plugins.diagnostics.variational import Variational
 
         def make() -> Linearisation:
-            from ergoq_plugins.systems.poincare import Poincare
-
             if self.method == "variational":
                 return Variational(system, width)
-            # Neighbours must start much further apart than an integrator's error.
-            is_exact = system.cached_space.discrete and not isinstance(system, Poincare)
-            return Neighbors(system, self.separation or (1e-7 if is_exact else 1e-5))
+            return Neighbors(system, self.separation, self.accuracy)
 
         return self.kept(system, "linearisation", make)
 

@@ -26,6 +26,12 @@ class Vorticity:
         self._middle = self._space.lower + self._extents / 2
         self._dimension = spatial_dimension(self._space)
         self._exact = None if self._space.geographic else _compiled_curl(system, self._lengths)
+        self._large = np.inf
+        if self._exact is None:
+            sizes = np.linalg.norm(self._curls(self._nodes(lower, upper)[0][None], times[:1]), axis=-1)
+            self._large = (
+                2 * np.quantile(sizes[np.isfinite(sizes)], 0.9) if np.isfinite(sizes).any() else np.inf
+            )
         self._means = self._mean(lower, upper)
 
     def deviations(self, states: Floats, indices: Array) -> Floats:
@@ -85,12 +91,24 @@ class Vorticity:
 
     def _curls_by_differences(self, states: Floats, times: Floats) -> Floats:
         """(M, C) at states (M, D) and times (M,)."""
+        curls = self._one_sided_curls(states, times, _SHIFT)
+        # A velocity that is interpolated cell by cell has small jumps. A difference across one is huge, and one
+        # across a coast is NaN, but that on the other side is sound.
+        sizes = np.linalg.norm(curls, axis=1)
+        doubtful = np.flatnonzero(~(sizes <= self._large))
+        if len(doubtful):
+            others = self._one_sided_curls(states[doubtful], times[doubtful], -_SHIFT)
+            better = np.isnan(sizes[doubtful]) | (np.linalg.norm(others, axis=1) < sizes[doubtful])
+            curls[doubtful[better]] = others[better]
+        return curls
+
+    def _one_sided_curls(self, states: Floats, times: Floats, shift: float) -> Floats:
         velocities = self._velocities(states, times)
         moved, shifts = [], []
         for axis in range(self._dimension):
-            # Toward the middle, so that a state on a wall is not shifted out of the domain.
+            # A positive shift is toward the middle, so that a state on a wall stays in the domain.
             original = states[:, axis].copy()
-            states[:, axis] += np.copysign(_SHIFT * self._extents[axis], self._middle[axis] - original)
+            states[:, axis] += shift * np.copysign(self._extents[axis], self._middle[axis] - original)
             moved.append(self._velocities(states, times))
             shifts.append(states[:, axis] - original)
             states[:, axis] = original

@@ -158,6 +158,7 @@ DIAGNOSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "kind"), [(case, kind) for case in DIAGNOSED for kind in DIAGNOSED[case][1]]
 )

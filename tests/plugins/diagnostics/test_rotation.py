@@ -71,6 +71,31 @@ def test_the_lavd_of_a_velocity_field(measure):
     assert found.values == pytest.approx(9 * abs(2 * np.sin(SEEDS).prod(axis=1)), abs=5e-3)
 
 
+@pytest.mark.slow
+def test_the_lavd_and_ftle_on_a_curved_grid(measure):
+    j, i = np.meshgrid(*[np.linspace(-0.5, 3.7, 70)] * 2, indexing="ij")
+    x, y = i + 0.15 * np.sin(2 * j), j + 0.15 * np.sin(2 * i)
+    velocity = {"u": np.sin(x) * np.cos(y), "v": -np.cos(x) * np.sin(y), "x": x, "y": y}
+    data = xr.Dataset({name: (("j", "i"), each) for name, each in velocity.items()}).set_coords(["x", "y"])
+    system, seeds = {"kind": "velocity", "data": data}, np.random.default_rng(0).uniform(0.5, 2.6, (300, 2))
+    lavd = {"kind": "lavd", "lower": [0, 0], "upper": [np.pi, np.pi], "step": 0.02}
+    found = measure(system, lavd, seeds, averager={"duration": 6})
+    assert found.values == pytest.approx(6 * abs(2 * np.sin(seeds).prod(axis=1) - 8 / np.pi**2), abs=0.2)
+    on_grid, typed = (
+        measure(each, "ftle", seeds[:30], averager={"duration": 6}) for each in (system, cells())
+    )
+    assert np.median(abs(on_grid.values - typed.values)) < 0.005
+
+
+def test_a_small_jump_in_the_velocity_makes_no_spike_in_the_lavd(measure, typed):
+    system = typed(x="0", y="0") | {
+        "equations": {},
+        "function": lambda t, s: [0.01 * (s[1] > -1) + s[1] ** 2 / 2, 0 * s[1]],
+    }
+    found = measure(system, "lavd", [[0, -1 - 1e-7], [0, 2]], averager={"duration": 1})
+    assert found.values == pytest.approx([1, 2], abs=1e-4)
+
+
 def test_the_lavd_of_a_rigid_turn_of_the_globe(measure, tilted_globe, tracks):
     def exact(seeds):
         """The vorticity is twice the cosine of the angle from the axis, and its mean over the globe is 0."""

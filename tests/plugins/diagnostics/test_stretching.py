@@ -105,6 +105,18 @@ def test_the_ftle_of_a_velocity_field_both_ways(measure):
     assert no_past.values == pytest.approx(exponents(np.linalg.inv(gyre_gradients(-2, 11)), 13), abs=1e-3)
 
 
+def test_the_integrator_s_error_in_a_rough_field_is_not_taken_for_stretching(measure):
+    # A parallel flow with a random profile u(y), beside a drift across it. F is then a shear of (u(end) - u(start))/v.
+    nodes, random = np.arange(200) / 200, np.random.default_rng(0)
+    u = np.tile(random.normal(size=(200, 1)), 200)
+    data = xr.Dataset({"u": (("y", "x"), u), "v": (("y", "x"), 0 * u + 1)}, {"x": nodes, "y": nodes})
+    starts = np.arange(0, 200, 10)
+    system = {"kind": "velocity", "data": data, "periodic": ["x", "y"]}
+    found = measure(system, "ftle", np.c_[nodes[starts], nodes[starts]], averager={"duration": 0.5})
+    shears = u[(starts + 100) % 200, 0] - u[starts, 0]
+    assert np.median(abs(found.values * 0.5 - np.arcsinh(abs(shears) / 2))) < 5e-3
+
+
 def test_backward_with_no_known_past_goes_back_from_the_ends_and_says_so(measure, typed):
     found = measure(typed("map", x="0.5*x", y="0.9*y"), {"kind": "ftle", "direction": "backward"}, SEEDS)
     assert found.values == pytest.approx(np.log(2))
