@@ -55,30 +55,25 @@ def unused_name(wanted: str, rule: Equations) -> str:
     return wanted
 
 
-class GivenFlow(Flow):
+class _GivenRule(System):
+    given_space: StateSpace
+    rule: Equations
+
+    def space(self) -> StateSpace:
+        return self.given_space
+
+    def dynamics(self) -> Equations:
+        return self.rule
+
+
+class GivenFlow(_GivenRule, Flow):
     """A flow made from another's equations."""
 
     kind: Literal["given_flow"] = "given_flow"
-    given_space: StateSpace
-    rule: Equations
-
-    def space(self) -> StateSpace:
-        return self.given_space
-
-    def dynamics(self) -> Equations:
-        return self.rule
 
 
-class _GivenMap(Map):
+class _GivenMap(_GivenRule, Map):
     kind: Literal["given_map"] = "given_map"
-    given_space: StateSpace
-    rule: Equations
-
-    def space(self) -> StateSpace:
-        return self.given_space
-
-    def dynamics(self) -> Equations:
-        return self.rule
 
 
 class Variational:
