@@ -134,7 +134,8 @@ def _bending_time(system: System, states: Floats, rows: Array) -> float:
 
 def _spreading_time(system: System, states: Floats, rows: Array) -> float:
     """Noise carries orbits twice as far in four times as long, until a drift holds them or they cross the bounds."""
-    space, before = system.space(), np.zeros(states.shape[1])
+    space = system.space()
+    before: Floats = np.zeros(space.dimension)
     for length, first, _ in _short_runs(system, states, rows):
         spread = np.median(np.nan_to_num(abs(first), nan=np.inf), axis=0)
         held = (spread < 1.3 * before) & (before > 1e-9 * abs(states).max(axis=0))
