@@ -3,6 +3,8 @@
 import functools
 import logging
 import math
+import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -51,13 +53,29 @@ def average_missing(experiment: Experiment, archive: Archive, workers: Workers, 
     if not tasks:
         return False
     counter = Counter(layout.count, layout.count - sum(len(task.states) for task in tasks))
+    flush = _flusher(archive)
     with stage(_title("Averaging", counter), counter, shown=shown):
         for task, outcome in workers.map(_perform, tasks, advance=counter.advance):
             if not isinstance(outcome, Receipt):
                 outcome = archive.write(task.number, outcome, is_pending=task.is_pending)
             archive.receipts[task.number] = outcome
             counter.finish(task.number, len(task.states))
+            flush()
+    archive.store.flush()
     return True
+
+
+def _flusher(archive: Archive) -> Callable[[], None]:
+    """Makes finished batches durable about once a second, while the workers go on with the next."""
+    last = time.monotonic()
+
+    def flush() -> None:
+        nonlocal last
+        if time.monotonic() > last + 1:
+            archive.store.flush()
+            last = time.monotonic()
+
+    return flush
 
 
 def _perform(setup: Setup, task: Task) -> Receipt | list:
@@ -66,7 +84,7 @@ def _perform(setup: Setup, task: Task) -> Receipt | list:
 
 def measure_missing(experiment: Experiment, archive: Archive, workers: Workers, *, shown: bool) -> bool:
     """Measure the batches of each diagnostic that the store lacks. False if none."""
-    measured = False
+    measured, flush = False, _flusher(archive)
     for index, diagnostic in enumerate(experiment.spec.diagnostics):
         identity, count = experiment.diagnostic_identity(diagnostic), archive.layout.count
         missing = [
@@ -82,6 +100,7 @@ def measure_missing(experiment: Experiment, archive: Archive, workers: Workers, 
             for (rows, _), values in workers.map(functools.partial(_measure, index), missing):
                 archive.write_diagnostic(identity, rows, values)
                 counter.finish(rows.start, len(values))
+                flush()
     return measured
 
 

@@ -1,5 +1,6 @@
 """The side of a run that is on a Dask worker: building the experiment there, and making sure that it is the same."""
 
+import contextlib
 import functools
 import hashlib
 import pickle
@@ -19,6 +20,7 @@ from ergoq.pipeline.work import Setup, UnreachableError
 from ergoq.registry import Registry, revision
 from ergoq.store.archive import Archive
 from ergoq.store.files import open_files
+from ergoq.store.receipts import Receipt
 
 TOKEN_KEY = "progress/token"
 """Holds the token of the run that is using the store."""
@@ -90,7 +92,11 @@ def serve(token: str, job: bytes, function: bytes, item: bytes) -> Any:
             for older in list(_SETUPS)[:-_MOST_SETUPS]:
                 del _SETUPS[older]
         setup = _SETUPS[token]
-    return pickle.loads(function)(setup, pickle.loads(item))
+    outcome = pickle.loads(function)(setup, pickle.loads(item))
+    if isinstance(outcome, Receipt):
+        with contextlib.suppress(UnreachableError):
+            setup.archive().store.flush()
+    return outcome
 
 
 def _set_up(token: str, job: Job) -> Setup:

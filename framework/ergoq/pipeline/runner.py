@@ -58,7 +58,7 @@ def run(
         Whether to show each stage, and how long it has left.
     """
     check_workers(workers)
-    with stage("Reading", shown=progress):
+    with stage("Reading", shown=progress and not isinstance(spec, Spec)):
         checked = Spec.load(spec, overrides)
     options = RunOptions(workers, scheduler, overwrite=overwrite, report=report, progress=progress)
     return run_checked(checked, out, options)

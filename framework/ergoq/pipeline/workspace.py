@@ -58,7 +58,11 @@ def workspace(
         record = unseal(archive.store.read(EXPERIMENT_KEY))
         if record is None:
             archive.store.write(EXPERIMENT_KEY, seal(dataclasses.asdict(experiment.identity)))
-        yield archive
+        archive.store.flush()
+        try:
+            yield archive
+        finally:
+            archive.store.flush()
 
 
 def refuse_shorter(experiment: Experiment, folder: Folder, horizon: float) -> None:
@@ -75,7 +79,7 @@ def _temporary(experiment: Experiment) -> Archive:
     if layout.count * layout.bytes_per_trajectory() <= _IN_MEMORY_BYTES:
         return Archive(MemoryFiles(), layout, experiment.identity.whole)
     check_disk(layout, layout.count, tempfile.gettempdir())
-    store = LocalFiles(tempfile.mkdtemp(prefix="ergoq-"))
+    store = LocalFiles(tempfile.mkdtemp(prefix="ergoq-"), durable=False)
     # A result reads its averages from the store, and holds on to it, so the files last as long as it does.
     weakref.finalize(store, shutil.rmtree, store.location, ignore_errors=True)
     return Archive(store, layout, experiment.identity.whole)

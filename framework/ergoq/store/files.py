@@ -3,6 +3,7 @@
 A file is replaced in one step, and needs no hard link. Every method may be called from several threads.
 """
 
+import collections
 import contextlib
 import os
 import shutil
@@ -38,7 +39,7 @@ class Files(ABC):
 
     @abstractmethod
     def write(self, key: str, *parts: Any) -> None:
-        """Write the buffers `parts` as one file, which survives a power cut once this returns."""
+        """Write the buffers `parts` as one file."""
 
     @abstractmethod
     def move(self, source: str, target: str) -> None:
@@ -52,6 +53,9 @@ class Files(ABC):
     def keys(self, folder: str = "") -> set[str]:
         """The files at any depth in a folder."""
 
+    def flush(self) -> None:  # noqa: B027  Only a disk has anything to do.
+        """Make what has been written or moved so far survive a power cut."""
+
     def each(self, action: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """The outcomes of an action on these files for each item, several at once where that is faster."""
         return [action(item) for item in items]
@@ -62,8 +66,10 @@ class Files(ABC):
 
 
 class LocalFiles(Files):
-    def __init__(self, location: str) -> None:
+    def __init__(self, location: str, *, durable: bool = True) -> None:
+        """Files that need not be `durable` are never flushed."""
         self.location = os.path.abspath(os.path.expanduser(location))
+        self._unflushed: collections.deque[Path] = collections.deque(maxlen=None if durable else 0)
 
     def path(self, key: str) -> Path:
         return Path(self.location, key)
@@ -81,18 +87,25 @@ class LocalFiles(Files):
         try:
             with open(partial, "wb") as file:
                 file.writelines(parts)
-                file.flush()
-                os.fsync(file.fileno())
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
-        _sync_folder(path.parent)
+        self._unflushed.extend([path, path.parent, path.parent.parent])
 
     def move(self, source: str, target: str) -> None:
         if self.path(source).exists():
             self.path(target).parent.mkdir(parents=True, exist_ok=True)
             self.path(source).replace(self.path(target))
-            _sync_folder(self.path(target).parent)
+            self._unflushed.extend(self.path(target).parents[:2])
+
+    def flush(self) -> None:
+        paths: set[Path] = set()
+        with contextlib.suppress(IndexError):
+            while True:
+                paths.add(self._unflushed.popleft())
+        # A file system serves several such requests with one wait for the disk.
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+            list(pool.map(_sync, paths))
 
     def delete(self, key: str) -> None:
         path = self.path(key)
@@ -116,10 +129,11 @@ class LocalFiles(Files):
             return set()
 
 
-def _sync_folder(folder: Path) -> None:
-    """Make a new name durable. Windows and some network file systems cannot, and have no need to."""
-    with contextlib.suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
+def _sync(path: Path) -> None:
+    """Windows and some network file systems cannot sync a folder, and have no need to."""
+    is_folder = path.is_dir()
+    with contextlib.suppress(OSError if is_folder else FileNotFoundError):
+        descriptor = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR)
         try:
             os.fsync(descriptor)
         finally:

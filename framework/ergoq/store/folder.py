@@ -63,6 +63,7 @@ class Folder:
                 with open(path, "ab") as file:
                     os.fsync(file.fileno())
                 self._files.move(f"{path.parent.name}/{name}", name)
+                self._files.flush()
             else:
                 self.files.put_file(str(path), f"{self.root}/{name}")
 

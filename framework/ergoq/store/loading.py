@@ -58,7 +58,8 @@ def check_version(attributes: dict[str, Any], folder: str) -> None:
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
             f"{folder}: the store has format version {version}, and this ergoq knows versions up to "
-            f"{FORMAT_VERSION}. Upgrade ergoq; or if no later release wrote it, .zattrs is damaged."
+            f"{FORMAT_VERSION}. Upgrade ergoq; or if no later release wrote it, .zattrs is damaged, and "
+            "--overwrite starts afresh."
         )
 
 
@@ -91,7 +92,8 @@ def open_result(store: Files, folder: str | None, live_system: Any = None) -> Re
 
 def _check_presence(store: Files, manifest: Manifest, names: list[str]) -> None:
     """A large array's checksums are checked as it is read, but a lost file can be told of at once."""
-    present = store.keys()
+    if not (present := store.keys()):
+        return  # A web server may not list its files.
     lost = [key for key in manifest.checksums if present.isdisjoint(manifest.chunk(key).keys)]
     for name in names:
         if f"{name}/.zarray" in lost:

@@ -59,10 +59,12 @@ class Manifest:
         raise DamageError.of(files.location, f"{key} {'has changed' if contents else 'is missing'}")
 
     def commit(self, files: Files) -> None:
+        files.flush()
         files.write(pending(MANIFEST), seal({"checksums": self.checksums, "moving": sorted(self.moving)}))
 
     def move_into_place(self, files: Files) -> None:
         """Replace the earlier result's files, and remove those that this one does not have."""
+        files.flush()
         # Other readers start from the root's metadata, so that goes last.
         at_root = {key for key in self.moving if "/" not in key}
         for keys in (self.moving - at_root, at_root):
@@ -74,5 +76,6 @@ class Manifest:
             if not key.startswith("progress/"):
                 files.delete(key)
         files.write(MANIFEST, seal({"checksums": self.checksums}))
+        files.flush()
         files.delete(pending(MANIFEST))
         files.delete(PENDING)

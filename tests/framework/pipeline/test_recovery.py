@@ -3,12 +3,14 @@
 import contextlib
 import errno
 import json
+import os
 import re
 import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -115,6 +117,23 @@ def test_a_full_disk_at_any_step_leaves_the_old_result_or_the_new(
     assert len(failed) > 10 and seen == sorted(seen) and set(seen) == ({400, 800} if continuing else set())
     assert_same(result, undisturbed)
     assert np.array_equal(pd.read_csv(tmp_path / "trajectories.csv")["status"], undisturbed.status)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="cannot flush a folder")
+def test_every_file_is_on_the_disk_before_it_becomes_the_result(tmp_path, monkeypatch):
+    flushed, unflushed, move = set(), [], LocalFiles.move
+    monkeypatch.setattr(os, "fsync", lambda descriptor: flushed.add(os.fstat(descriptor).st_ino))
+
+    def checking(files, source, target):
+        if not unflushed:
+            unflushed.append(
+                [each for each in Path(files.location).rglob("*") if each.stat().st_ino not in flushed]
+            )
+        move(files, source, target)
+
+    monkeypatch.setattr(LocalFiles, "move", checking)
+    ergoq.run(SPEC, tmp_path, overrides=SHORTER, report=False)
+    assert unflushed == [[]]
 
 
 def test_a_longer_run_that_stopped_does_not_stand_in_the_way_of_the_shorter(tmp_path, monkeypatch, shorter):
