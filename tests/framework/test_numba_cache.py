@@ -1,15 +1,11 @@
 """Compiled code is reused wherever the code is the same, and never where it is not."""
 
-import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numba
 import pytest
 
-import ergoq
 from ergoq.numba_cache.cache import ContentCache
 
 CONSTANTS = """
@@ -97,52 +93,13 @@ def test_other_packages_keep_numbas_own_cache(cache, call):
 
 
 def test_it_serves_whichever_of_numba_and_ergoq_is_imported_first():
-    from ergoq.simd.calling import aligned
+    from ergoq_plugins.bases.lattice_sums import fourier_sums
 
-    assert isinstance(aligned._cache, ContentCache)
+    assert isinstance(fourier_sums._cache, ContentCache)
     script = """
 import sys, ergoq
 assert "numba" not in sys.modules
-from ergoq.simd.calling import aligned
-print(aligned._cache)
+from ergoq_plugins.bases.lattice_sums import fourier_sums
+print(fourier_sums._cache)
 """
     assert b"ContentCache" in subprocess.check_output([sys.executable, "-c", script])
-
-
-@pytest.mark.slow
-def test_a_copy_with_another_slot_compiles_its_own_transform(tmp_path):
-    script = """
-import ergoq, numpy as np
-from ergoq.transform import sums
-box = ergoq.StateSpace(axes={name: {"lower": 0, "upper": 1, "periodic": True} for name in "xyz"})
-points = np.random.default_rng(0).random((1, 500, 3))
-found = ergoq.trigonometric_sums(points, np.ones((1, 1, 500)), [500], box, (1, 1, 1), (False,) * 3, 1e-9)
-assert abs(found[0, 0, -1] - np.exp(2j * np.pi * points.sum(axis=2)).sum() / (2 * np.pi) ** 1.5) < 1e-6
-print(len(sums._transform.stats.cache_hits))
-"""
-    variables = os.environ | {"ERGOQ_CACHE": str(tmp_path / "cache")}
-
-    def hits(folder):
-        return int(subprocess.check_output([sys.executable, "-c", script], cwd=folder, env=variables))
-
-    for name in ("first", "second"):
-        shutil.copytree(Path(ergoq.__file__).parent, tmp_path / name / "ergoq")
-    assert [hits(tmp_path / "first"), hits(tmp_path / "second")] == [0, 1]
-    spreader = tmp_path / "second/ergoq/transform/spreader.py"
-    spreader.write_text(spreader.read_text().replace("\nSLOT = ", "\nSLOT = 64 + "))
-    assert [hits(tmp_path / "second"), hits(tmp_path / "first")] == [0, 1]
-
-
-@pytest.mark.slow
-def test_a_first_run_waits_for_the_transform_that_is_compiled_beside_it(cache):
-    script = """
-import os, ergoq
-from ergoq.pipeline.compiling_ahead import compiling_ahead
-os.sched_getaffinity = lambda pid: {0, 1}
-with compiling_ahead(None):
-    from ergoq.transform import sums
-    spec = {"system": {"kind": "standard_map"}, "initial_conditions": {"count": 9}, "averager": {"duration": 99}}
-    ergoq.run(spec)
-print(len(sums._transform.stats.cache_hits) > 0, len(sums._transform.stats.cache_misses))
-"""
-    assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"True", b"0"]

@@ -1,6 +1,5 @@
 """`ergoq run`."""
 
-import contextlib
 import sys
 from typing import TYPE_CHECKING, Annotated
 
@@ -34,16 +33,13 @@ def command(
     ] = False,
 ) -> None:
     """Run an experiment, or resume or reuse it, and print a summary."""
-    from ergoq.pipeline.compiling_ahead import compiling_ahead
     from ergoq.pipeline.progress import stage
 
-    with resumable(), contextlib.ExitStack() as stack:
+    with resumable():
         with stage("Reading", shown=True):
             from ergoq.spec.model import Spec
 
             checked = Spec.load(spec, set_ or ())
-            if scheduler is None:
-                stack.enter_context(compiling_ahead(workers))
             # Only a sound spec is worth the time that this import takes.
             from ergoq.pipeline.runner import RunOptions, run_checked
             from ergoq.store.folder import REPORT_NAME

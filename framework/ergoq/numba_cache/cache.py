@@ -6,9 +6,9 @@ A name never changes its meaning, so processes and checkouts share the folder wi
 import contextlib
 import functools
 import hashlib
+import os
 import pickle
 import sys
-import time
 import uuid
 from collections.abc import Callable
 from pathlib import Path
@@ -18,11 +18,11 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+import platformdirs
 from numba.core import caching, ccallback, compiler, config, dispatcher, serialize
 from numba.np.ufunc import ufuncbuilder
 
 from ergoq.numba_cache.contents import digest, is_ours, source_digest
-from ergoq.numba_cache.sharing import cache_folder, is_expected
 
 _CHECKSUM_BYTES = 32
 
@@ -47,15 +47,12 @@ class ContentCache(caching.NullCache):
 
     @property
     def cache_path(self) -> str:
-        return str(cache_folder())
+        return os.path.join(os.environ.get("ERGOQ_CACHE") or platformdirs.user_cache_dir("ergoq"), "numba")
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
         try:
-            path = self._path(sig, target_context.codegen())
-            while not path.exists() and is_expected(self._function.__module__):
-                time.sleep(0.02)
-            content = path.read_bytes()
+            content = self._path(sig, target_context.codegen()).read_bytes()
         except (OSError, RuntimeError):  # RuntimeError: the user has no home.
             return None
         checksum, pickled = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
@@ -77,7 +74,7 @@ class ContentCache(caching.NullCache):
         processor = codegen.magic_tuple()
         types = getattr(signature, "args", signature), getattr(signature, "return_type", None)
         key = digest(self._function, self._source, types, versions, settings, processor)
-        return cache_folder() / f"{self._function.__name__.strip('<>')}-{key[:32]}"
+        return Path(self.cache_path, f"{self._function.__name__.strip('<>')}-{key[:32]}")
 
 
 def _write(path: Path, content: bytes) -> None:
