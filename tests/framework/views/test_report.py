@@ -8,6 +8,8 @@ import pytest
 
 import ergoq
 from ergoq.views import write_report
+from ergoq.views.geometry.palette import LAND
+from ergoq.views.geometry.tree import Tree
 
 MARKUP = "</script><img src=x onerror=alert(1)><b>$x^$"
 IDLE = "body[aria-busy=false]"
@@ -18,9 +20,9 @@ def browser():
     if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("needs Chromium")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=chromium, args=["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
-        )
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+        software = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet + software)
 
 
 @pytest.fixture
@@ -39,8 +41,8 @@ def opened(browser, tmp_path):
     def opened(result):
         write_report(result, tmp_path / "report.html")
         page.goto((tmp_path / "report.html").as_uri())
-        page.wait_for_selector(IDLE)
-        for button in page.locator("#layers button").all():
+        page.wait_for_selector("body[data-plates=drawn]")
+        for button in page.locator("#layers button").all()[::-1]:
             button.click()
             page.wait_for_selector(IDLE)
         return page
@@ -67,6 +69,74 @@ def test_the_answer_comes_first_and_the_controls_work(opened, saved):
     assert len(colours(page, "portrait")) == 2
 
 
+def click(page, target):
+    page.click(target)
+    page.wait_for_selector(IDLE)
+
+
+def slide(page, step):
+    page.locator("#slider").fill(str(step))
+    page.wait_for_selector(IDLE)
+
+
+def trace(page, plot, which):
+    return page.evaluate(f"(({{x, y}}) => [x, y])(document.getElementById('{plot}').data.{which})")
+
+
+def test_the_tree_opens_isolates_and_hides(opened, saved):
+    page = opened(saved("rings"))
+    disc, *rings = [node.colour for node in Tree.of(saved("rings")).nodes[1:]]
+    rows = page.locator("#structures tbody tr:visible")
+    assert "<b>ring</b> 1" in page.inner_text("#structures")
+    assert rows.count() == 5
+    for count in (2, 5):
+        page.get_by_label("Open 0").click()
+        assert rows.count() == count
+    for target, shown in [
+        ("[data-number='3'] .isolate", rings[1:2]),
+        ("[data-number='0'] .isolate", rings),
+        ("[data-number='0'] .isolate", [disc, *rings]),
+        ("[data-number='2'] input", [disc, *rings[1:]]),
+        ("[data-number='0'] input", [disc]),
+    ]:
+        click(page, target)
+        assert set(colours(page, "portrait")) == set(colours(page, "quotient")) == set(shown)
+    assert "rotation number" in page.locator("h3").all_inner_texts()
+
+
+def test_the_time_slider_moves_the_vortices(opened, saved, tmp_path):
+    page, motion = opened(saved("bickley")), saved("bickley").motion
+    assert not {"Stopping times", "Regularity", "Skeleton"} & set(page.locator("h3").all_inner_texts())
+    assert "tori" not in page.inner_text("body")
+    slide(page, page.get_attribute("#slider", "max"))
+    assert page.inner_text("#moment") == "t = 40 days"
+    heights = np.array(trace(page, "portrait", "find(trace => trace.name == 'outlines')")[1], float)
+    assert np.nanmax(heights) == pytest.approx(np.nanmax(motion.outlines[:, -1, :, 1]), abs=1e-3)
+    page.click("#play")
+    page.wait_for_function("() => ![0, +slider.max].includes(+slider.value)")
+    page.get_by_role("button", name="Pause").click()
+    assert (tmp_path / "report.html").stat().st_size < 25e6
+
+
+@pytest.mark.slow
+def test_the_phase_slider_moves_the_section(opened, saved):
+    page = opened(saved("hill"))
+    before = trace(page, "beside", "at(0)")
+    slide(page, 6)
+    assert "t ≡ 0.5 (mod 1)" in page.inner_text("#beside-caption")
+    assert trace(page, "beside", "at(0)") != before
+
+
+@pytest.mark.slow
+def test_a_map_has_land_and_dates(opened, saved):
+    page = opened(saved("polar"))
+    assert "nothing is labelled" in page.inner_text("h1")
+    assert "2020-05-01 to 2020-06-30" in page.inner_text("header")
+    assert page.evaluate("document.getElementById('portrait').layout.shapes[0].fillcolor") == LAND
+    slide(page, 1)
+    assert page.inner_text("#moment") == "2020-05-03"
+
+
 @pytest.mark.slow
 def test_solids_in_three_dimensions(opened, saved, tmp_path):
     page = opened(saved("abc"))
@@ -75,7 +145,11 @@ def test_solids_in_three_dimensions(opened, saved, tmp_path):
     assert (
         page.evaluate("document.getElementById('portrait').data.map(trace => trace.type)") == ["mesh3d"] * 6
     )
-    assert (tmp_path / "report.html").stat().st_size < 15e6
+    for plane in "xyz":
+        page.select_option("#beside-layer", label=page.locator("#beside-layer option", has_text=f"{plane} =").inner_text())
+        page.wait_for_selector(IDLE)
+        assert f"Poincaré section on {plane} =" in page.inner_text("#beside-caption")
+    assert (tmp_path / "report.html").stat().st_size < 12e6
 
 
 @pytest.mark.slow
@@ -90,8 +164,8 @@ def test_solids_in_three_dimensions(opened, saved, tmp_path):
 def test_other_dimensions(opened, system, axes):
     spec = {"system": system, "initial_conditions": {"count": 40}, "basis": {"max_wavenumber": 1}}
     page = opened(ergoq.run(spec | {"averager": {"duration": 200}}))
-    page.locator("#layers button").first.click()
-    page.wait_for_selector(IDLE)
+    assert not page.evaluate("'z' in document.getElementById('portrait').data[0]")
+    click(page, "#layers button:text-is('Orbits')")
     assert page.evaluate("'z' in document.getElementById('portrait').data[0]") == (axes == 3)
     assert ("Projections" in page.locator("h3").all_inner_texts()) == (axes == 3)
 

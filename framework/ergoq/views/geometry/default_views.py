@@ -65,7 +65,7 @@ class DefaultViews:
         if self.finite:
             few = self.space.step is not None and (len(self.result) <= _FEW_TRACKS or not self.tree.nodes)
             ranked = [self.tracks if few else None, self.film, self.seeds]
-            return [each for each in ranked if each][: 2 if few else 1]
+            return [each for each in ranked if each][: 2 if few or len(self.result) > _FILM_TRAJECTORIES else 1]
         escapes = len(self.tree.nodes) > self.tree.structure_count
         if self.space.dimension == 1 or self.orbits is None or (not self.tree.structure_count and escapes):
             return [self.seeds]

@@ -60,23 +60,34 @@ def at_times(result: Result, rows: Array, times: Floats) -> list[Cloud]:
 
 def _interpolated(result: Result, rows: Array, times: Floats) -> Floats:
     """(B, T, D) on straight lines between the kept states. NaN outside a track's life, and in its gaps."""
-    space, kept_times = result.space, result.kept_times[rows]
+    space = result.space
+    kept_times, kept_states = _with_final_states(result, rows)
     counts = np.isfinite(kept_times).sum(axis=1)
-    kept_times = kept_times[:, : max(counts.max(), 1)]
     before = np.column_stack([(kept_times <= time).sum(axis=1) for time in times]) - 1
-    # The last kept state comes a little before the end, so the last line is drawn on for a step or two.
     before = before.clip(0, np.maximum(counts - 2, 0)[:, None])
     after = np.minimum(before + 1, np.maximum(counts - 1, 0)[:, None])
     early, late = (np.take_along_axis(kept_times, slots, axis=1) for slots in (before, after))
     shares = (times - early) / np.where(late > early, late - early, np.inf)
     last = kept_times[np.arange(len(rows)), counts - 1]
     usual = ((last - kept_times[:, 0]) / np.maximum(counts - 1, 1))[:, None]
+    # A result of format 1 has no final states, so its last line is drawn on to the end of the run.
     ends = last if space.step is not None else kept_times[:, 0] + result.durations[rows]
     alive = (times >= kept_times[:, :1]) & (times <= ends[:, None] + 1e-6 * usual)
-    alive &= (late - early <= _GAP_STEPS * usual) | (shares == 0)
-    start, end = (result.kept_states[rows[:, None], slots].astype(float) for slots in (before, after))
+    alive &= (late - early <= _GAP_STEPS * usual) | (shares == 0) | (shares == 1)
+    start, end = (kept_states[np.arange(len(rows))[:, None], slots].astype(float) for slots in (before, after))
     shares = np.round(shares).clip(0, 1) if space.discrete else shares
     return np.where(alive[..., None], _between(space, start, end, shares[..., None]), np.nan)
+
+
+def _with_final_states(result: Result, rows: Array) -> tuple[Floats, Floats]:
+    """The kept times and states of some trajectories. The last of them comes before the end, which is added."""
+    counts = np.isfinite(result.kept_times[rows]).sum(axis=1)
+    times = np.pad(result.kept_times[rows, : counts.max()], [(0, 0), (0, 1)], constant_values=np.nan)
+    states = np.pad(result.kept_states[rows, : counts.max()], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
+    if result.space.step is None and result.final_states is not None:
+        places = np.arange(len(rows)), counts
+        times[places], states[places] = times[:, 0] + result.durations[rows], result.final_states[rows]
+    return times, states
 
 
 def _between(space: StateSpace, start: Floats, end: Floats, shares: Floats) -> Floats:

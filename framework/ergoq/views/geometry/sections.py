@@ -115,10 +115,11 @@ def follow(system: System, starts: Cloud, step: float, count: int) -> Floats:
 
 
 def through_period(system: System, states: Floats, phase: float, count: int) -> Floats:
-    """(count, P, D) states at a forcing phase, and at equal steps through one period. A map takes each iterate."""
+    """(count, P, D) states at a forcing phase, and at equal steps through one period. A map may get fewer."""
     space = system.space()
     period = space.period or 1.0
-    count = round(period) if space.discrete else count
+    if space.discrete:
+        count = max(each for each in range(1, count + 1) if round(period) % each == 0)
     carried = np.empty((count, *states.shape), np.float32)
     for first in range(0, len(states), _STATES_AT_ONCE):
         part = states[first : first + _STATES_AT_ONCE]

@@ -57,7 +57,6 @@ class Payload:
             "coordinates": separating_coordinates(result, 2),
             "layers": [self._layer(view) for view in views.all],
             "panels": len(views.first),
-            "flat": views.all.index(views.flat),
             "inks": {
                 "land": palette.LAND,
                 "coast": palette.COAST,

@@ -10,7 +10,7 @@ import numpy as np
 from ergoq.analysis.skeleton.parts import in_words
 from ergoq.result import DIAGNOSTIC_PREFIX
 from ergoq.views.geometry.colours import Colouring, columns
-from ergoq.views.geometry.default_views import DefaultViews
+from ergoq.views.geometry.default_views import DefaultViews, View
 from ergoq.views.geometry.frame import separating_axes
 from ergoq.views.geometry.histograms import Histogram
 from ergoq.views.geometry.quotient_points import padded, separating_coordinates
@@ -67,7 +67,9 @@ def _diagnostics(views: DefaultViews) -> Iterator[Plate]:
         name = DIAGNOSTIC_PREFIX + name if DIAGNOSTIC_PREFIX + name in known else name
         if np.isfinite(known[name]).any():
             caption = f"One value for each trajectory; the median is {np.nanmedian(known[name]):.3g}."
-            yield _map(views, name, Colouring.of(views.result, name).title, caption)
+            # A diagnostic belongs to the seed, and need not be the same all along the orbit.
+            view = views.seeds if views.seeds.selection.frame.dimension < 3 else views.flat
+            yield _map(views, name, Colouring.title_of(views.result, name), caption, view)
 
 
 def _quotient(views: DefaultViews) -> Iterator[Plate]:
@@ -136,8 +138,10 @@ def _lengths(views: DefaultViews) -> Iterator[Plate]:
         yield _histogram(Histogram.of_errors(result), "Errors", caption)
 
 
-def _map(views: DefaultViews, colour: str, title: str, caption: str) -> Plate:
-    return Plate(title, f"{views.flat.drawing.caption}. {caption}", [{"kind": "map", "colour": colour}])
+def _map(views: DefaultViews, colour: str, title: str, caption: str, view: View | None = None) -> Plate:
+    view = view or views.flat
+    chart = {"kind": "map", "colour": colour, "layer": views.all.index(view)}
+    return Plate(title, f"{view.drawing.caption}. {caption}", [chart])
 
 
 def _histogram(histogram: Histogram, title: str, caption: str) -> Plate:

@@ -1,5 +1,6 @@
 """Draws a selection of states with pyvista."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,7 +42,9 @@ def plotter(selection: Selection, colour: Colour, style: Style | None, **options
 def blank(**options: Any) -> pv.Plotter:
     theme = pv.themes.DocumentTheme()
     theme.font.color, theme.font.size = INK, 14
-    theme.jupyter_backend = pv.global_theme.jupyter_backend
+    # Older versions of pyvista refuse this setting without IPython.
+    if "IPython" in sys.modules:
+        theme.jupyter_backend = pv.global_theme.jupyter_backend
     with known_window():
         return pv.Plotter(**{"theme": theme} | options)
 

@@ -62,8 +62,8 @@ const CHARTS = {
     return [[{ x: [], y: [] }], painted({ titles }, places, indices, indices.map((index) => palette.at(own[index])), 1.5)];
   },
 
-  map({ colour }) {
-    const layer = data.layers[data.flat];
+  map({ colour, layer: index }) {
+    const layer = data.layers[index];
     const own = data.quantities[colour];
     const present = own.categories ? [...new Set(own.values)].sort() : [];
     const keys = [
