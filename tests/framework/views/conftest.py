@@ -89,7 +89,12 @@ SPECS = {
     "polar": {"system": {"kind": "trajectories", "data": polar_tracks()}},
     "channel": {
         "system": {"kind": "velocity", "data": channel()},
-        "initial_conditions": {"kind": "grid", "shape": [16, 16], "lower": [-39.9, 10.3], "upper": [-36.1, 13.7]},
+        "initial_conditions": {
+            "kind": "grid",
+            "shape": [16, 16],
+            "lower": [-39.9, 10.3],
+            "upper": [-36.1, 13.7],
+        },
     },
 }
 SPECS["many rings"] = SPECS["rings"] | {"clustering": Rings(children=150)}

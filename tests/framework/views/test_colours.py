@@ -39,7 +39,10 @@ def test_a_structure_has_one_colour_in_every_picture(saved):
     top, fine = (Colouring.of(result, name).rgb(np.arange(len(result))) for name in ("label", "fine_label"))
     assert np.array_equal(top[result.labels == 1], fine[result.labels == 1])
     legends = [
-        {text.get_text(): handle.get_color() for text, handle in zip(key.get_texts(), key.legend_handles, strict=True)}
+        {
+            text.get_text(): handle.get_color()
+            for text, handle in zip(key.get_texts(), key.legend_handles, strict=True)
+        }
         for key in (
             Portrait(result).draw(Figure().add_subplot()).get_legend(),
             draw_quotient(result, Figure().add_subplot(), skeleton=True).get_legend(),
@@ -88,8 +91,13 @@ def test_text_and_diagnostics_are_colours_too(saved):
     key = Portrait(result, show="seeds").draw(Figure().add_subplot(), sides).get_legend()
     assert [text.get_text() for text in key.get_texts()] == ["left", "right"]
     points = Portrait(result, where="abs(rotation_number) > 0", limit=1000).points()
-    assert points["rotation_number"] == pytest.approx(result.diagnostics["rotation_number"][points["trajectory"]])
-    assert Portrait(result).draw(Figure().add_subplot(), "rotation_number").child_axes[0].get_ylabel() == "rotation number"
+    assert points["rotation_number"] == pytest.approx(
+        result.diagnostics["rotation_number"][points["trajectory"]]
+    )
+    assert (
+        Portrait(result).draw(Figure().add_subplot(), "rotation_number").child_axes[0].get_ylabel()
+        == "rotation number"
+    )
 
 
 @pytest.mark.parametrize(

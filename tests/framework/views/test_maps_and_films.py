@@ -22,7 +22,9 @@ def is_land(portrait, places):
     canvas = FigureCanvasAgg(Figure(dpi=150))
     axes = portrait.draw(canvas.figure.add_subplot())
     canvas.draw()
-    land = (np.array(canvas.buffer_rgba())[::-1, :, :3] == np.rint(255 * palette.rgb([palette.LAND]))).all(axis=2)
+    land = (np.array(canvas.buffer_rgba())[::-1, :, :3] == np.rint(255 * palette.rgb([palette.LAND]))).all(
+        axis=2
+    )
     pixels = axes.transData.transform(portrait._selection.frame.place(np.array(places, float))).astype(int)
     return [bool(land[up - 2 : up + 3, across - 2 : across + 3].any()) for across, up in pixels]
 
@@ -58,7 +60,9 @@ def test_escapes_are_classes_of_their_own_with_their_times(saved):
     assert np.array_equal(left[clear & (abs(days - 5) > 0.3)], days[clear & (abs(days - 5) > 0.3)] < 5)
     seeds = Portrait(result).points()
     rows = seeds["trajectory"]
-    assert seeds["escape_time"][(left & clear)[rows]] == pytest.approx(days[rows][(left & clear)[rows]], abs=0.4)
+    assert seeds["escape_time"][(left & clear)[rows]] == pytest.approx(
+        days[rows][(left & clear)[rows]], abs=0.4
+    )
 
 
 def test_the_box_of_the_basis_is_told_from_the_edge_of_the_domain():
@@ -69,7 +73,12 @@ def test_the_box_of_the_basis_is_told_from_the_edge_of_the_domain():
     result = ergoq.run(
         {
             "system": {"kind": "velocity", "data": data},
-            "initial_conditions": {"kind": "grid", "shape": [10, 6], "lower": [0.2, 0.2], "upper": [2.8, 0.8]},
+            "initial_conditions": {
+                "kind": "grid",
+                "shape": [10, 6],
+                "lower": [0.2, 0.2],
+                "upper": [2.8, 0.8],
+            },
             "basis": {"lower": [-1, -1], "upper": [3, 2]},
         }
     )
@@ -91,7 +100,9 @@ def test_the_film_of_tracks_crosses_the_date_line(saved):
         days = (np.datetime64(still.caption) - np.datetime64("2020-05-01")) / np.timedelta64(1, "D")
         lon, lat = still.dots.states.T
         assert len(lon) == 9
-        assert (lon - 45 * result.ids[still.dots.rows].astype(int) - 2 * days + 180) % 360 == pytest.approx(180, abs=0.01)
+        assert (lon - 45 * result.ids[still.dots.rows].astype(int) - 2 * days + 180) % 360 == pytest.approx(
+            180, abs=0.01
+        )
         assert lat == pytest.approx(72 + result.ids[still.dots.rows].astype(int), abs=0.01)
 
 
@@ -111,7 +122,9 @@ def test_a_gif_moves_through_the_forcing_phase(saved, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "options", "least"), [("polar", [], 40), ("hill", ["--resolution", "24"], 48)])
+@pytest.mark.parametrize(
+    ("name", "options", "least"), [("polar", [], 40), ("hill", ["--resolution", "24"], 48)]
+)
 def test_an_mp4_goes_through_time_or_turns(saved, tmp_path, name, options, least):
     ffmpeg = pytest.importorskip("imageio_ffmpeg")
     assert main(["export", saved(name).folder, str(tmp_path / "a.mp4"), *options]) == 0
@@ -131,7 +144,9 @@ def test_an_mp4_goes_through_time_or_turns(saved, tmp_path, name, options, least
         ("bickley", "a.png", ["--style", "tori"], "for ever"),
     ],
 )
-def test_what_cannot_be_written_says_why_and_leaves_no_file(saved, tmp_path, capsys, name, file, options, message):
+def test_what_cannot_be_written_says_why_and_leaves_no_file(
+    saved, tmp_path, capsys, name, file, options, message
+):
     assert main(["export", saved(name).folder, str(tmp_path / file), *options]) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())

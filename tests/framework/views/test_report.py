@@ -20,7 +20,12 @@ def browser():
     if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("needs Chromium")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+        quiet = [
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+            "--disable-quic",
+        ]
         software = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
         yield playwright.chromium.launch(executable_path=chromium, args=quiet + software)
 
@@ -146,7 +151,9 @@ def test_solids_in_three_dimensions(opened, saved, tmp_path):
         page.evaluate("document.getElementById('portrait').data.map(trace => trace.type)") == ["mesh3d"] * 6
     )
     for plane in "xyz":
-        page.select_option("#beside-layer", label=page.locator("#beside-layer option", has_text=f"{plane} =").inner_text())
+        page.select_option(
+            "#beside-layer", label=page.locator("#beside-layer option", has_text=f"{plane} =").inner_text()
+        )
         page.wait_for_selector(IDLE)
         assert f"Poincaré section on {plane} =" in page.inner_text("#beside-caption")
     assert (tmp_path / "report.html").stat().st_size < 12e6

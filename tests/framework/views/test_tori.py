@@ -32,7 +32,11 @@ def hill(t, state, c=0.01, epsilon=0.01):
     R, z, theta = state.reshape(3, -1)
     forcing, radius = epsilon * np.sin(2 * np.pi * t), np.sqrt(2 * R)
     push = forcing * np.sin(theta)
-    return np.r_[2 * R * z + radius * push, 1 - 4 * R - z**2 + z / radius * push, c / (2 * R) + 2 * forcing * np.cos(theta)]
+    return np.r_[
+        2 * R * z + radius * push,
+        1 - 4 * R - z**2 + z / radius * push,
+        c / (2 * R) + 2 * forcing * np.cos(theta),
+    ]
 
 
 def test_hills_tori_are_closed_and_hold_later_crossings_to_a_hundredth_of_their_radius():
@@ -49,7 +53,9 @@ def test_hills_tori_are_closed_and_hold_later_crossings_to_a_hundredth_of_their_
     rows = [int(name) for name in tori.keys()]  # noqa: SIM118
     # The fit saw the periods from 600 to 8,800. SciPy goes on from the 12,000th, for a turn round the axis.
     late = result._live_system.advance(result.initial_states[rows], np.arange(12_001.0), np.array(rows))
-    later = solve_ivp(hill, (0, 320), late.points[:, -1].T.ravel(), "DOP853", np.arange(321), rtol=1e-9, atol=1e-11)
+    later = solve_ivp(
+        hill, (0, 320), late.points[:, -1].T.ravel(), "DOP853", np.arange(321), rtol=1e-9, atol=1e-11
+    )
     for mesh, R, z, theta in zip(tori, *later.y.reshape(3, len(rows), -1), strict=True):
         assert mesh.n_open_edges == 0
         assert mesh.n_points - mesh.extract_all_edges().n_cells + mesh.n_cells == 0
@@ -107,7 +113,9 @@ def test_a_section_cuts_a_torus_where_its_orbit_crosses(saved):
 
 def test_chaotic_sets_stay_clouds_and_have_no_tori():
     spec = {"system": {"kind": "standard_map", "epsilon": 2}, "initial_conditions": {"count": 30}}
-    result = ergoq.run(spec | {"averager": {"duration": 500}, "clustering": {"kind": "kmeans", "clusters": 1}})
+    result = ergoq.run(
+        spec | {"averager": {"duration": 500}, "clustering": {"kind": "kmeans", "clusters": 1}}
+    )
     with pytest.raises(ergoq.InputError, match="no orbit that is shown lies on a torus"):
         Portrait(result).tori()
 

@@ -65,7 +65,9 @@ class DefaultViews:
         if self.finite:
             few = self.space.step is not None and (len(self.result) <= _FEW_TRACKS or not self.tree.nodes)
             ranked = [self.tracks if few else None, self.film, self.seeds]
-            return [each for each in ranked if each][: 2 if few or len(self.result) > _FILM_TRAJECTORIES else 1]
+            return [each for each in ranked if each][
+                : 2 if few or len(self.result) > _FILM_TRAJECTORIES else 1
+            ]
         escapes = len(self.tree.nodes) > self.tree.structure_count
         if self.space.dimension == 1 or self.orbits is None or (not self.tree.structure_count and escapes):
             return [self.seeds]
@@ -188,7 +190,9 @@ class DefaultViews:
         if self.space.dimension < 4 or self.orbits is None or self.orbits.selection.frame.dimension < 3:
             return None
         pair = separating_pair(self.space, self._orbit_states, self.groups)
-        cloud = self._orbit_states.captioned(f"{self._orbit_states.caption}, projected on {' and '.join(pair)}")
+        cloud = self._orbit_states.captioned(
+            f"{self._orbit_states.caption}, projected on {' and '.join(pair)}"
+        )
         selection = Selection(self.result, "orbits", given=cloud, axes=pair)
         return self._with_phases(_view("Projection", selection))
 

@@ -81,7 +81,9 @@ def shades(colour: str, count: int, taken: Collection[str], *, slight: bool) -> 
     else:
         steps = np.linspace(_DARKEST, _LIGHTEST, 200)
         candidates = random.choice(steps[abs(steps - lightness) > 2 * _SLIGHT_CHANGE], size)
-    hues = np.arctan2(blue_yellow, green_red) + random.uniform(-1, 1, size) * _HUE_SPREAD * (0.4 if slight else 1)
+    hues = np.arctan2(blue_yellow, green_red) + random.uniform(-1, 1, size) * _HUE_SPREAD * (
+        0.4 if slight else 1
+    )
     chromas = max(np.hypot(green_red, blue_yellow), 0.02) * random.uniform(0.85, 1.15, size)
     colours = _from_oklab(np.column_stack([candidates, chromas * np.cos(hues), chromas * np.sin(hues)]))
     return _farthest(colours, list(taken), count)

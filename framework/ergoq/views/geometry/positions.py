@@ -74,7 +74,9 @@ def _interpolated(result: Result, rows: Array, times: Floats) -> Floats:
     ends = last if space.step is not None else kept_times[:, 0] + result.durations[rows]
     alive = (times >= kept_times[:, :1]) & (times <= ends[:, None] + 1e-6 * usual)
     alive &= (late - early <= _GAP_STEPS * usual) | (shares == 0) | (shares == 1)
-    start, end = (kept_states[np.arange(len(rows))[:, None], slots].astype(float) for slots in (before, after))
+    start, end = (
+        kept_states[np.arange(len(rows))[:, None], slots].astype(float) for slots in (before, after)
+    )
     shares = np.round(shares).clip(0, 1) if space.discrete else shares
     return np.where(alive[..., None], _between(space, start, end, shares[..., None]), np.nan)
 
@@ -83,7 +85,9 @@ def _with_final_states(result: Result, rows: Array) -> tuple[Floats, Floats]:
     """The kept times and states of some trajectories. The last of them comes before the end, which is added."""
     counts = np.isfinite(result.kept_times[rows]).sum(axis=1)
     times = np.pad(result.kept_times[rows, : counts.max()], [(0, 0), (0, 1)], constant_values=np.nan)
-    states = np.pad(result.kept_states[rows, : counts.max()], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
+    states = np.pad(
+        result.kept_states[rows, : counts.max()], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan
+    )
     if result.space.step is None and result.final_states is not None:
         places = np.arange(len(rows)), counts
         times[places], states[places] = times[:, 0] + result.durations[rows], result.final_states[rows]

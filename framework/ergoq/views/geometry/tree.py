@@ -191,7 +191,9 @@ def _colours(tree: Structures, background: int | None) -> dict[int, str]:
         for slight in (False, True):
             numbers = np.flatnonzero((anchors == anchor) & (bands == slight))
             numbers = numbers[np.argsort(-own_sizes[numbers], kind="stable")] if slight else numbers
-            shades = palette.shades(colours[anchor], len(numbers), [*colours.values(), palette.NONE], slight=slight)
+            shades = palette.shades(
+                colours[anchor], len(numbers), [*colours.values(), palette.NONE], slight=slight
+            )
             colours.update(zip(numbers.tolist(), shades, strict=True))
     return colours
 
