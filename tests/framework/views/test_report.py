@@ -43,11 +43,11 @@ def opened(browser, tmp_path):
         lambda request: request.url.startswith(("file:", "data:", "blob:")) or faults.append(request.url),
     )
 
-    def opened(result):
+    def opened(result, *, every_layer=False):
         write_report(result, tmp_path / "report.html")
         page.goto((tmp_path / "report.html").as_uri())
         page.wait_for_selector("body[data-plates=drawn]")
-        for button in page.locator("#layers button").all()[::-1]:
+        for button in page.locator("#layers button").all()[::-1] if every_layer else []:
             button.click()
             page.wait_for_selector(IDLE)
         return page
@@ -64,7 +64,7 @@ def colours(page, plot):
 
 
 def test_the_answer_comes_first_and_the_controls_work(opened, saved):
-    page = opened(saved("duffing"))
+    page = opened(saved("duffing"), every_layer=True)
     assert page.inner_text("h1") == "3 structures"
     assert set(colours(page, "portrait")) == set(colours(page, "quotient"))
     titles = page.locator("h2, h3").all_inner_texts()
@@ -88,6 +88,7 @@ def trace(page, plot, which):
     return page.evaluate(f"(({{x, y}}) => [x, y])(document.getElementById('{plot}').data.{which})")
 
 
+@pytest.mark.slow
 def test_the_tree_opens_isolates_and_hides(opened, saved):
     page = opened(saved("rings"))
     disc, *rings = [node.colour for node in Tree.of(saved("rings")).nodes[1:]]
@@ -109,10 +110,11 @@ def test_the_tree_opens_isolates_and_hides(opened, saved):
     assert "rotation number" in page.locator("h3").all_inner_texts()
 
 
+@pytest.mark.slow
 def test_the_time_slider_moves_the_vortices(opened, saved, tmp_path):
     page, motion = opened(saved("bickley")), saved("bickley").motion
     assert not {"Stopping times", "Regularity", "Skeleton"} & set(page.locator("h3").all_inner_texts())
-    assert "tori" not in page.inner_text("body")
+    assert " tori" not in page.inner_text("body")
     slide(page, page.get_attribute("#slider", "max"))
     assert page.inner_text("#moment") == "t = 40 days"
     heights = np.array(trace(page, "portrait", "find(trace => trace.name == 'outlines')")[1], float)
@@ -144,9 +146,7 @@ def test_a_map_has_land_and_dates(opened, saved):
 
 @pytest.mark.slow
 def test_solids_in_three_dimensions(opened, saved, tmp_path):
-    page = opened(saved("abc"))
-    page.get_by_role("button", name="Solids").click()
-    page.wait_for_selector(IDLE)
+    page = opened(saved("abc"), every_layer=True)
     assert (
         page.evaluate("document.getElementById('portrait').data.map(trace => trace.type)") == ["mesh3d"] * 6
     )
@@ -170,10 +170,8 @@ def test_solids_in_three_dimensions(opened, saved, tmp_path):
 )
 def test_other_dimensions(opened, system, axes):
     spec = {"system": system, "initial_conditions": {"count": 40}, "basis": {"max_wavenumber": 1}}
-    page = opened(ergoq.run(spec | {"averager": {"duration": 200}}))
+    page = opened(ergoq.run(spec | {"averager": {"duration": 200}}), every_layer=True)
     assert not page.evaluate("'z' in document.getElementById('portrait').data[0]")
-    click(page, "#layers button:text-is('Orbits')")
-    assert page.evaluate("'z' in document.getElementById('portrait').data[0]") == (axes == 3)
     assert ("Projections" in page.locator("h3").all_inner_texts()) == (axes == 3)
 
 

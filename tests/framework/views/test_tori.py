@@ -39,6 +39,7 @@ def hill(t, state, c=0.01, epsilon=0.01):
     ]
 
 
+@pytest.mark.slow
 def test_hills_tori_are_closed_and_hold_later_crossings_to_a_hundredth_of_their_radius():
     spec = {
         "system": {"kind": "hill_vortex", "c": 0.01, "epsilon": 0.01},

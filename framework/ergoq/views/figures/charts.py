@@ -28,7 +28,7 @@ def draw_quotient(
     axes: Axes | None = None,
     coordinates: Sequence[int] | None = None,
     colour: Colour = None,
-    skeleton: bool = False,
+    skeleton: bool = False,  # noqa: FBT001, FBT002, RUF100
 ) -> Axes:
     """A point for each trajectory, in two or three `coordinates` of the quotient, counted from 1.
 

@@ -102,7 +102,8 @@ def _markers(axes: Any, selection: Selection, cloud: Cloud, colouring: Colouring
     places, rows = frame.place(cloud.states[order]), cloud.rows[order]
     if frame.dimension == 1:
         places = np.column_stack([places, ordinate(selection.result)[1][rows]])
-    crowd = len(rows) // 2 if selection.source == "seeds" else len(selection.shown)
+    fills_plane = selection.source == "seeds" and selection.time is None
+    crowd = len(rows) // 2 if fills_plane else len(selection.shown)
     add_markers(axes, places, colouring.rgb(rows), marker_area(crowd))
 
 
@@ -112,7 +113,7 @@ def _lines(axes: Any, selection: Selection, cloud: Cloud, colouring: Colouring) 
     places = selection.frame.place(cloud.states)
     lines = np.split(places, ends[:-1] + 1)
     order = from_back_to_front(selection.result, cloud.rows[ends])
-    look = {
+    look: dict[str, Any] = {
         "colors": colouring.rgb(cloud.rows[ends][order]),
         "linewidths": _line_width(selection.frame.to_unit(places), cloud.joined),
     }

@@ -75,7 +75,7 @@ class Cloud:
 
     def defined(self) -> "Cloud":
         """Without the states that are NaN."""
-        return self.only(np.isfinite(self.states).all(axis=1))
+        return self.only(np.all(np.isfinite(self.states), axis=1))
 
 
 @functools.lru_cache(maxsize=1)
@@ -233,7 +233,7 @@ def _thinned(result: Result, valid: Array, limit: int, caption: str) -> Cloud:
     """Whole columns of the kept states, in a random order: those of a column mostly share their time."""
     rows, slots = shuffled(len(valid)), np.random.default_rng(0).permutation(valid.shape[1])
     slots = slots[: np.searchsorted(valid.sum(axis=0)[slots].cumsum(), limit) + 1]
-    rows = rows[valid.any(axis=1)[rows]]
+    rows = rows[np.any(valid, axis=1)[rows]]
     across, down = np.nonzero(valid[np.ix_(rows, slots)].T)
     picked = rows[down[:limit]], slots[across[:limit]]
     return Cloud(

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,6 @@ import numpy as np
 
 from ergoq.arrays import Array
 from ergoq.errors import InputError
-from ergoq.orbits.sections import Section
 from ergoq.result import Result
 from ergoq.views.geometry import clouds, films, sections
 from ergoq.views.geometry.clouds import Cloud, Direction
@@ -63,7 +63,9 @@ class DefaultViews:
     def first(self) -> list[View]:
         """The main picture, and the one to stand beside it if one cannot show everything."""
         if self.finite:
-            few = self.space.step is not None and (len(self.result) <= _FEW_TRACKS or not self.tree.nodes)
+            few = not self.tree.structure_count or (
+                self.space.step is not None and len(self.result) <= _FEW_TRACKS
+            )
             ranked = [self.tracks if few else None, self.film, self.seeds]
             return [each for each in ranked if each][
                 : 2 if few or len(self.result) > _FILM_TRAJECTORIES else 1
@@ -79,7 +81,13 @@ class DefaultViews:
             main = (self.sections[0] if self.sections else None) or self.projection or self.orbits
             return [main, self.seeds] if escapes else [main]
         if self.orbits.selection.frame.dimension == 3:
-            return [self.solids or self.orbits, self.sections[0] if self.sections else self.seeds]
+            # Both take long, and mostly in compiled code. What they share is found first.
+            system_of(self.result)
+            self._many_orbits.cloud  # noqa: B018
+            with ThreadPoolExecutor(1) as pool:
+                solids = pool.submit(lambda: self.solids)
+                beside = self.sections[0] if self.sections else self.seeds
+                return [solids.result() or self.orbits, beside]
         if len(self.result) >= _DENSE_SEEDS and self.seeds.selection.frame.dimension == 2:
             return [self.seeds]
         return [self.orbits, self.seeds] if escapes else [self.orbits]
@@ -240,7 +248,7 @@ class DefaultViews:
         result, system = self.result, system_of(self.result)
         assert system is not None
         try:
-            section = Section(system, formula, direction, patience=sections.PATIENCE)
+            section = sections.section_of(result, system, formula, direction)
             cloud = sections.sparse_section(result, section, self._followed, limit, _CURVE_STATES)
         except InputError:
             return None

@@ -41,7 +41,8 @@ def opening_frame(stills: list[Drawing]) -> int:
     if motion is None:
         return int(np.argmax(counts >= 0.9 * counts.max()))
     existing = np.isfinite(motion.centres[..., 0]).sum(axis=0)
-    return int(np.argmax([existing[abs(motion.times - each.selection.time).argmin()] for each in stills]))
+    times = np.array([each.selection.time for each in stills])
+    return int(existing[abs(motion.times - times[:, None]).argmin(axis=1)].argmax())
 
 
 def through_phases(drawing: Drawing, count: int) -> list[Drawing]:

@@ -153,7 +153,7 @@ class Frame:
     def crosses_seam(self, starts: Floats, ends: Floats) -> Array:
         """(P,) whether the short way between two points of the chart goes round a periodic axis."""
         lengths = self.box.upper - self.box.lower
-        return (self.box.periodic & (abs(ends - starts) > lengths / 2)).any(axis=-1) & (not self.bent)
+        return np.any(self.box.periodic & (abs(ends - starts) > lengths / 2), axis=-1) & (not self.bent)
 
     @functools.cached_property
     def bounds(self) -> Floats:
@@ -196,7 +196,8 @@ def separating_pair(space: StateSpace, cloud: Cloud, labels: Array) -> tuple[str
 
 def separation(space: StateSpace, cloud: Cloud, labels: Array, names: Sequence[str]) -> float:
     """The mutual information between a state's label and its cell of a grid in these axes."""
-    states, cells = cloud.states[:_MOST_SCORED], 0
+    states = cloud.states[:_MOST_SCORED]
+    cells = np.zeros(len(states), int)
     # With few states to a cell, chance alone would seem to part the structures.
     bins = int(np.clip(np.sqrt(len(states) / 25), 3, _MOST_BINS))
     for name in names:

@@ -75,7 +75,7 @@ class Ground:
         if raster is not None and (raster == OUTSIDE).any():
             edge = _borders(space, raster == OUTSIDE, np.zeros(raster.shape, bool))
         if raster is not None or LEFT_DOMAIN in ways:
-            edge += _sides(space)
+            edge += [_on_grid(space, raster, side) for side in _sides(space)]
         if LEFT_BOX in ways:
             box = _sides(result.box)
         lines = [_placed(frame, each) for each in (land, coast, edge, box)]
@@ -90,7 +90,9 @@ def _contours(space: StateSpace, marked: Array) -> contourpy.ContourGenerator:
     for lower, upper, cells in zip(space.lower, space.upper, marked.shape, strict=False):
         centres.append(np.linspace(lower, upper, 2 * cells + 1)[1::2])
         centres[-1][[0, -1]] = lower, upper
-    return contourpy.contour_generator(*centres, marked.T, fill_type="OuterOffset", line_type="Separate")
+    return contourpy.contour_generator(
+        centres[0], centres[1], marked.T, fill_type="OuterOffset", line_type="Separate"
+    )
 
 
 def _rings(space: StateSpace, marked: Array) -> list[Floats]:
@@ -107,11 +109,20 @@ def _sides(space: StateSpace) -> list[Floats]:
     corners, sides = np.array([space.lower[:2], space.upper[:2]]), []
     for axis in np.flatnonzero(~space.periodic[:2]):
         for bound in corners[:, axis]:
-            side = np.linspace(*corners, 181)
+            side = np.linspace(corners[0], corners[1], 181)
             side[:, axis] = bound
             if not (space.geographic and axis == 1 and abs(bound) >= 90):
                 sides.append(side)
     return sides
+
+
+def _on_grid(space: StateSpace, raster: Array | None, line: Floats) -> Floats:
+    """With gaps where it runs outside a curved grid, whose own edge is drawn instead."""
+    if raster is None:
+        return line
+    unit = (line - space.lower[:2]) / (space.upper - space.lower)[:2]
+    cells = (unit * raster.shape).astype(int).clip(0, np.subtract(raster.shape, 1))
+    return np.where((raster[tuple(cells.T)] == OUTSIDE)[:, None], np.nan, line)
 
 
 def _without_cuts(ring: Floats) -> Floats:
@@ -139,7 +150,7 @@ def _placed(frame: Frame, lines: Sequence[Floats]) -> Floats:
     starts = np.flatnonzero(np.diff(pieces, prepend=-1))
     lowest, highest = np.fmin.reduceat(pixels, starts), np.fmax.reduceat(pixels, starts)
     visible = ((highest >= 0) & (lowest <= _PIXELS)).all(axis=1) & (highest > lowest).any(axis=1)
-    pixels = pixels[visible[pieces]]
+    pixels = pixels[np.take(visible, pieces)]
     pixels = pixels[(np.diff(pixels, axis=0, prepend=np.nan) != 0).any(axis=1)]
     # Of a straight run, such as one along the margin, the ends are enough.
     within_run = ((pixels == np.roll(pixels, 1, axis=0)) & (pixels == np.roll(pixels, -1, axis=0))).any(
@@ -157,7 +168,7 @@ def _extent(frame: Frame) -> Floats:
     """(2, 2) the least and the greatest longitude and latitude in a map."""
     if frame.polar is None:
         return frame.bounds
-    grid = np.stack(np.meshgrid(*np.linspace(*frame.bounds, 41).T), axis=-1).reshape(-1, 2)
+    grid = np.stack(np.meshgrid(*np.linspace(frame.bounds[0], frame.bounds[1], 41).T), axis=-1).reshape(-1, 2)
     degrees = frame.polar.inverse(grid)
     extent = np.array([degrees.min(axis=0), degrees.max(axis=0)])
     if (frame.bounds[0] < 0).all() and (frame.bounds[1] > 0).all():
@@ -170,7 +181,7 @@ def _graticule(frame: Frame) -> Graticule:
     (west, south), (east, north) = _extent(frame)
     wide = east - west > 75
     meridians = round_ticks(
-        west, east, 12 if frame.polar and wide else 6, (1.5, 3, 6, 9, 15) if wide else (1, 2, 5, 10)
+        west, east, 12 if frame.polar and wide else 6, (1.5, 3, 6, 10) if wide else (1, 2, 5, 10)
     )
     parallels = round_ticks(south, north, 6, (1.5, 3, 6, 15) if north - south > 75 else (1, 2, 5, 10))
     names = [
@@ -196,7 +207,8 @@ def _graticule(frame: Frame) -> Graticule:
             named = [_add_tick(ticks[side], frame, unit, side, name) for side in range(family, 2)]
             inside = line[((unit > 0.08) & (unit < 0.92)).all(axis=1)]
             if family and not any(named) and len(inside) and np.ptp(line, axis=0).max() > 1e-6:
-                inner_labels.append((*inside[inside.sum(axis=1).argmax()].tolist(), name))
+                right, upper = inside[inside.sum(axis=1).argmax()].tolist()
+                inner_labels.append((right, upper, name))
     return Graticule(_joined(line[::3] for line in placed[0] + placed[1]), ticks, inner_labels)
 
 

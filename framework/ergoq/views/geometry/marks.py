@@ -161,7 +161,8 @@ def _attractors(selection: Selection) -> tuple[dict[int, Floats], dict[int, Floa
 
 def _spots(frame: Frame, places: Floats) -> Floats | None:
     """The few points on which nearly all `places` lie, if there are such."""
-    unit, spots = frame.to_unit(places), []
+    unit = frame.to_unit(places)
+    spots: list[Floats] = []
     while len(unit) > 0.1 * len(places) and len(spots) <= _MOST_SPOTS:
         cells = np.floor(unit * _SPOT_GRID) @ (4.0 * _SPOT_GRID) ** np.arange(frame.dimension)
         values, counts = np.unique(cells, return_counts=True)

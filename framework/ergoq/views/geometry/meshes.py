@@ -43,7 +43,7 @@ def from_arrays(points: Floats, cells: Array, normals: Floats | None = None) -> 
 
     if cells.shape[1] == 2:
         return pv.PolyData(points, lines=np.column_stack([np.full(len(cells), 2), cells]))
-    mesh = pv.PolyData.from_regular_faces(points, cells)
+    mesh = pv.PolyData.from_regular_faces(np.asarray(points, dtype=float), cells)
     if normals is not None:
         mesh.point_data.active_normals = normals.astype(np.float32)
     return mesh

@@ -70,8 +70,10 @@ class Moving:
 
     def _moments(self) -> dict[int, int]:
         """For each structure to draw, the index of the time in its life that is nearest to the picture's."""
+        if self.index is None:
+            return {}
         moments = {}
-        for number in self.numbers if self.index is not None else []:
+        for number in self.numbers:
             life = np.flatnonzero(self._exists[number])
             nearest = int(life[abs(life - self.index).argmin()])
             if nearest == self.index or len(self.numbers) <= _FEW:

@@ -9,12 +9,12 @@ from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
 from ergoq.expressions import Expression
 from ergoq.interfaces.system import System
-from ergoq.orbits.pilot import run_pilot
 from ergoq.orbits.sections import Section
 from ergoq.views.geometry import clouds, sections
 from ergoq.views.geometry.clouds import Cloud
 from ergoq.views.geometry.representatives import families, irregular
 from ergoq.views.geometry.selection import Selection
+from ergoq.views.geometry.stored_system import turnover
 from ergoq.views.geometry.tori import Torus
 
 _SAMPLES = 8192
@@ -67,7 +67,7 @@ def _fitted(selection: Selection, system: System, rows: Array) -> Iterator[Torus
     elif space.discrete:
         step = 1.0
     else:
-        step = _STEP * run_pilot(system, system.observed_space(), starts.states).turnover
+        step = _STEP * turnover(result, system)
     for row, states in zip(
         starts.rows.tolist(), sections.follow(system, starts, step, _SAMPLES), strict=True
     ):
@@ -151,7 +151,7 @@ def _in_direction(selection: Selection, states: Floats) -> Array:
     if selection.surface is None or selection.direction == "both" or not len(states):
         return np.ones(len(states), bool)
     system, space = selection.system("surface", "a section"), selection.result.space
-    instant = 1e-4 * run_pilot(system, system.observed_space(), states).turnover
+    instant = 1e-4 * turnover(selection.result, system)
     starts = Cloud(states, np.arange(len(states)), np.full(len(states), space.start), "")
     moves = sections.follow(system, starts, instant, 2)[:, 1] - states
     lengths = space.upper - space.lower

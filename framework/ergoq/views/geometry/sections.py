@@ -5,28 +5,47 @@ the next crossing.
 """
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.system import System
-from ergoq.orbits.pilot import run_pilot
 from ergoq.orbits.sections import Section
 from ergoq.result import Result
 from ergoq.space import StateSpace
 from ergoq.views.geometry import clouds
 from ergoq.views.geometry.captions import round_ticks
-from ergoq.views.geometry.clouds import Cloud
+from ergoq.views.geometry.clouds import Cloud, Direction
 from ergoq.views.geometry.representatives import irregular, representatives
+from ergoq.views.geometry.stored_system import turnover
 from ergoq.views.geometry.tree import Tree
 
 # The turnovers for which a state is followed in search of a surface: a kept state, and one of a few orbits.
-PATIENCE, _LONG_PATIENCE = 2, 40
+_PATIENCE, _LONG_PATIENCE = 2, 40
 # An orbit that is not known to be regular is drawn only this near to its kept states, as a share of the box.
 _STRAYING = 0.1
 _TRACKS_EACH, _MOST_TRACKS, _TRACK_SAMPLES, _SAMPLES_PER_TURN = 4, 100, 4000, 128
 _STATES_AT_ONCE = 2**16
+
+
+@dataclasses.dataclass(frozen=True)
+class _TimedSection(Section):
+    """One that is told the time of a circuit, and so runs no trial of its own."""
+
+    circuit: float = 1.0
+
+    @functools.cached_property
+    def _turnover(self) -> float:
+        return self.circuit
+
+
+def section_of(result: Result, system: System, formula: str, direction: Direction) -> Section:
+    """For kept states, which are given up if they do not cross soon."""
+    # A map or a record is refused here, before a trial is run on it.
+    Section(system, formula, direction)
+    return _TimedSection(system, formula, direction, _PATIENCE, turnover(result, system))
 
 
 def sparse_orbits(result: Result, system: System | None, among: Array, limit: int, states_each: int) -> Cloud:
@@ -76,11 +95,7 @@ def attractor_tracks(result: Result, system: System, among: Array) -> Cloud:
     rows = rows[np.argsort(classes[rows], kind="stable")]
     ranks = np.arange(len(rows)) - np.searchsorted(classes[rows], classes[rows])
     starts = clouds.last_states(result, rows[ranks < _TRACKS_EACH][:_MOST_TRACKS]).defined()
-    # The orbits on a fixed point have no speed to measure, so the time scale is that of the seeds.
-    step = (
-        run_pilot(system, system.observed_space(), result.initial_states[among][:1000]).turnover
-        / _SAMPLES_PER_TURN
-    )
+    step = turnover(result, system) / _SAMPLES_PER_TURN
     states = follow(system, starts, step, min(_TRACK_SAMPLES, 60_000 // max(len(starts), 1)))
     times = starts.times[:, None] + step * np.arange(states.shape[1])
     jumps = abs(np.diff(states, axis=1, append=np.nan)) / (space.upper - space.lower)
@@ -149,7 +164,9 @@ def planes(result: Result, orbits: Cloud, names: Sequence[str]) -> list[tuple[st
             scores[value] = (float(np.count_nonzero(met >= 5)), float(np.log1p(met).sum().round()))
         best = max(scores, key=scores.__getitem__)
         ranked.append((scores[best], name, best))
-    return [(name, value) for _, name, value in sorted(ranked[::-1], key=lambda each: each[0], reverse=True)]
+    # Of equally good planes, that across the last axis is the usual one.
+    ranked.sort(key=lambda each: each[0])
+    return [(name, value) for _, name, value in reversed(ranked)]
 
 
 def offsets(space: StateSpace, states: Floats, name: str, value: float) -> tuple[Floats, float]:
@@ -199,9 +216,7 @@ def _affordable(result: Result, wanted: int, orbits: int, step: float) -> int:
 
 def _near_kept(result: Result, rows: Array, states: Floats, times: Floats) -> Cloud:
     """Later states (B, n, D) of some orbits. One that was only sticky may leave, and is not drawn where it goes."""
-    from scipy.spatial import KDTree
-
-    space, shown = result.space, np.isfinite(states).all(axis=2)
+    space, shown = result.space, np.asarray(np.isfinite(states).all(axis=2))
 
     def embedded(points: Floats) -> Floats:
         unit = space.to_unit(points)
@@ -211,6 +226,8 @@ def _near_kept(result: Result, rows: Array, states: Floats, times: Floats) -> Cl
         )
 
     for index in np.flatnonzero(~clouds.of_regularity(result, "regular")[rows]):
+        from scipy.spatial import KDTree
+
         kept = result.kept_states[rows[index]]
         probes = np.flatnonzero(shown[index])[:: max(1, states.shape[1] // 100)]
         distances = KDTree(embedded(kept[np.isfinite(kept[:, 0])])).query(embedded(states[index, probes]))[0]

@@ -13,7 +13,6 @@ from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError, suggest
 from ergoq.expressions import Expression
 from ergoq.interfaces.system import System
-from ergoq.orbits.sections import Section
 from ergoq.result import Result
 from ergoq.views.geometry import clouds, sections
 from ergoq.views.geometry.clouds import Cloud, Direction
@@ -146,7 +145,7 @@ class Selection:
         result, among = self.result, clouds.averaged(self.result)
         if self.surface is not None:
             system = self.system("surface", "a section")
-            section = Section(system, self.surface, self.direction, patience=sections.PATIENCE)
+            section = sections.section_of(result, system, self.surface, self.direction)
             return clouds.on_surface(result, section, among, self.limit)
         if clouds.forced(result):
             return clouds.at_phase(result, system_of(result), among, self.limit, self.forcing_phase)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ergoq.interfaces.system import System
+from ergoq.orbits.pilot import run_pilot
 from ergoq.orbits.sections import carry
 from ergoq.registry import Registry
 from ergoq.result import Result
@@ -13,6 +14,7 @@ from ergoq.result import Result
 _PROBES, _AGREEMENT = 16, 1e-3
 # The results whose system has been looked for, which can mean reading large files.
 _SOUGHT: weakref.WeakSet[Result] = weakref.WeakSet()
+_TURNOVERS: weakref.WeakKeyDictionary[Result, float] = weakref.WeakKeyDictionary()
 
 
 def system_of(result: Result) -> System | None:
@@ -34,6 +36,16 @@ def system_of(result: Result) -> System | None:
         except Exception:  # A missing plugin or file may fail in any way, and pictures can do without it.
             return None
     return result._live_system
+
+
+def turnover(result: Result, system: System) -> float:
+    """The time of a typical circuit: the run's own measure, or else that of a trial from its seeds."""
+    if result not in _TURNOVERS:
+        measured = result.spec["averager"].get("turnover")
+        if not isinstance(measured, int | float) or not result.space.autonomous:
+            measured = run_pilot(system, system.observed_space(), result.initial_states[:10_000]).turnover
+        _TURNOVERS[result] = min(measured, result.space.period or np.inf)
+    return _TURNOVERS[result]
 
 
 def _reproduces(system: System, result: Result) -> bool:

@@ -16,8 +16,8 @@ from ergoq.views.geometry.exits import EXITS, exits
 
 _KIND_NAMES = {"chaotic": "chaotic set", "tori": "family of tori", "islands": "island chain", "other": ""}
 _CELLS = 1000
-# Escapes are shaded by their time, in so many classes of equal size, if each would hold enough of them.
-_ESCAPE_SHADES, _FEWEST_IN_A_SHADE = 4, 10
+# Escapes are shaded by their time, in so many classes of equal size, if there are enough of them.
+_ESCAPE_SHADES, _FEWEST_SHADED = 4, 40
 _TREES: weakref.WeakKeyDictionary[Result, "Tree"] = weakref.WeakKeyDictionary()
 
 
@@ -219,7 +219,7 @@ def _escapes(result: Result, first: int) -> tuple[list[Node], Array]:
         times = result.durations[rows]
         limits = np.quantile(times, np.arange(1, _ESCAPE_SHADES) / _ESCAPE_SHADES)
         present, steps = np.unique(np.searchsorted(limits, times), return_inverse=True)
-        if len(present) > 1 and len(rows) >= _ESCAPE_SHADES * _FEWEST_IN_A_SHADE:
+        if len(present) > 1 and len(rows) >= max(_FEWEST_SHADED, 0.05 * len(result)):
             for step, shade in enumerate(palette.light_to_dark(palette.EXIT_COLOURS[way], len(present))):
                 add(rows[steps == step], "", parent, shade)
     return nodes, classes

@@ -46,7 +46,7 @@ def clipped(points: Floats, cells: Array, heights: Floats) -> tuple[Floats, Arra
 
 
 def normals(points: Floats, cells: Array) -> Floats:
-    """(P, 3) the mean of the normals of the triangles round each point, weighted by area. They point to the convex side."""
+    """(P, 3) the mean, by area, of the normals of the triangles round each point, on the convex side."""
     faces = np.cross(points[cells[:, 1]] - points[cells[:, 0]], points[cells[:, 2]] - points[cells[:, 0]])
     sums = np.column_stack([np.bincount(cells.ravel(), np.repeat(each, 3), len(points)) for each in faces.T])
     bulge = (sums[cells] * (points[cells] - points[cells].mean(axis=1, keepdims=True))).sum()

@@ -4,6 +4,7 @@ import base64
 import functools
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,10 @@ _BROAD = 1.9
 def write_report(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the report as one HTML file, which needs no network to read and no OpenGL to write."""
     views = DefaultViews(result)
-    sections, shape = plates(views), views.first[0].selection.frame.shape
+    shape = views.first[0].selection.frame.shape
+    with ThreadPoolExecutor(1) as pool:
+        picture = pool.submit(overview, views)
+        payload, table, sections = Payload(views).data(), Table.of(views), plates(views)
     ratio = round(shape[0] / shape[1], 2) if len(shape) == 2 else 1.2
     page = _template().render(
         subject=headline.subject(result),
@@ -41,9 +45,9 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
         facts=_facts(result),
         layout="pair" if len(views.first) > 1 else "single broad" if ratio > _BROAD else "single",
         ratio=ratio,
-        table=Table.of(views),
+        table=table,
         has_quotient=bool(result.coordinates.shape[1]),
-        overview=_address(overview(views)),
+        overview=_address(picture.result()),
         plates=sections,
         charts=[chart for group in sections.values() for plate in group for chart in plate.charts],
         warnings=result.warnings,
@@ -53,7 +57,7 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
             _abridged(result.spec), sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
         version=result._stored.attrs.get("ergoq_version", ""),
-        payload=Payload(views).data(),
+        payload=payload,
         plotly=_read("plotly", "package_data/plotly.min.js"),
         script="\n".join(_read(__package__, f"scripts/{name}.js") for name in _SCRIPTS),
         style=_read(__package__, "report.css"),

@@ -35,8 +35,10 @@ class Payload:
         ]
         listed = views.sampled.copy()
         for drawing in drawings:
-            for part in [*drawing.surfaces, *([] if drawing.lines is None else [drawing.lines])]:
-                listed[part.rows] = True
+            for surface in drawing.surfaces:
+                listed[surface.rows] = True
+            if drawing.lines is not None:
+                listed[drawing.lines.rows] = True
         self._listed = np.flatnonzero(listed)
         self._index = np.where(listed, listed.cumsum() - 1, -1)
         names = [name for name in columns(self._result) if _coordinate(name) <= _COORDINATES]
@@ -181,7 +183,7 @@ def _thinned(path: Floats) -> Floats:
     """Every frame holds its paths, so they are kept short. Their breaks stay."""
     gaps = np.isnan(path[:, 0])
     ends = np.diff(gaps, prepend=True) | np.diff(gaps, append=True)
-    step = -(-np.count_nonzero(~gaps) // _PATH_CORNERS)
+    step = -(-int(np.count_nonzero(~gaps)) // _PATH_CORNERS)
     return path[ends | (~gaps & (np.arange(len(path)) % max(step, 1) == 0))]
 
 

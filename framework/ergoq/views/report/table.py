@@ -40,7 +40,7 @@ class Table:
         parents = {node.parent for node in nodes}
         # As many levels are open as leave the whole top level in sight.
         depths = np.bincount([node.depth for node in nodes if node.kind != "escaped"], minlength=1)
-        open_depths = np.count_nonzero(depths.cumsum() <= _OPEN_ROWS) - 1
+        open_depths = int(np.count_nonzero(depths.cumsum() <= _OPEN_ROWS)) - 1
         rows = [
             Row(
                 node,
@@ -53,7 +53,9 @@ class Table:
         if in_none := int((tree.classes < 0).sum()):
             none = Node(-1, "none", -1, 0, "", "in no structure", in_none, tree.none_colour)
             rows.append(Row(none, has_children=False, opened=False, cells=cells.of(none)))
-        names = dict.fromkeys(name for row in rows for name in row.cells)
+        names = dict.fromkeys(
+            name for row in sorted(rows, key=lambda row: -len(row.cells)) for name in row.cells
+        )
         headings = {
             name: name in _NUMERIC or name.startswith("Median")
             for name in names
@@ -80,7 +82,9 @@ class _Cells:
         result = self._views.result
         cells = {"Kind": node.kind if node.kind != "other" else "", "What it is": node.description}
         cells |= {"Size": f"{node.size:,}", "Share": f"{node.size / len(result):.1%}"}
-        if node.number < 0 or node.kind == "escaped":
+        if node.number < 0:
+            return cells | {"Typical trajectory": self._typical(self._sample[self._sample_classes < 0])}
+        if node.kind == "escaped":
             return cells
         covered = self._views.tree.covers([node.number])
         known, orbits = self._known[covered].sum(), self._regularity[:, covered].sum(axis=1)

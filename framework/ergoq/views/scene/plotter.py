@@ -153,7 +153,9 @@ def add_frame(made: pv.Plotter, bounds: Floats, titles: Sequence[str], factors: 
     places, texts, strokes = [], [], []
     for axis, (title, (corner, outwards)) in enumerate(zip(titles, edges, strict=False)):
         start, step = drawn[corner, range(3)], 0.015 * lengths.max() * np.array(outwards)
-        ticks = round_ticks(*bounds[:, axis], max(3, round(6 * lengths[axis] / lengths.max())))
+        ticks = round_ticks(
+            bounds[0, axis], bounds[1, axis], max(3, round(6 * lengths[axis] / lengths.max()))
+        )
         # Three edges meet at a corner, where their labels would too.
         if spatial and axis:
             ticks = ticks[ticks > bounds[0, axis] + 0.06 * np.ptp(bounds[:, axis])]

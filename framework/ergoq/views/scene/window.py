@@ -207,9 +207,10 @@ class Window:
             actor.visibility, actor.prop.opacity = bool(visible[classes].all()), opacity
         if drawing.surfaces or drawing.lines is not None:
             # Only what the style leaves out, or what has lost its surface.
-            as_points &= self._tree.covers([] if selection.hidden is None else [selection.hidden]) | np.any(
-                [classes for classes, actor in self._actors if not actor.visibility] or [False], axis=0
-            )
+            undrawn = self._tree.covers([] if selection.hidden is None else [selection.hidden])
+            for classes, actor in self._actors:
+                undrawn |= classes & (not actor.visibility)
+            as_points &= undrawn
         clouds = {
             "dots": (selection.shown, as_points),
             "loose": (drawing.dots, visible & ~as_points),
