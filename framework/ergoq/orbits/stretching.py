@@ -70,7 +70,8 @@ def exponents(follower: Follower, states: Floats, circuits: int = 200) -> Floats
         gains.append(np.log(np.maximum(abs(triangles.diagonal(axis1=1, axis2=2)), 1e-300)))
     # A smooth window hides the first steps, in which the frames find their directions.
     means = np.average(gains, axis=0, weights=np.hanning(len(gains)))
-    means[means < math.log(separation)] = -np.inf
+    # What is left of a flattened direction is of the order of the separation, times a factor that may be large.
+    means[means < 0.6 * math.log(separation)] = -np.inf
     return np.where(np.isfinite(states).all(axis=1, keepdims=True), means / time, np.nan)
 
 
