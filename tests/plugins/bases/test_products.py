@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ergoq import Axis, StateSpace
+from ergoq import Axis, InputError, StateSpace
 from ergoq_plugins.bases.cosine import Cosine
 from ergoq_plugins.bases.fourier import Fourier
 
@@ -92,3 +92,49 @@ def test_the_functions_are_orthogonal_laplace_eigenfunctions(kind):
     around = sum(basis.evaluate(grid + shift, box) for shift in 1e-4 * np.r_[np.eye(2), -np.eye(2)])
     np.testing.assert_allclose((4 * values - around) / 1e-8, basis.wavenumbers(box) ** 2 * values, atol=1e-3)
     np.testing.assert_allclose(values[:, basis.conjugates(box)], values.conj(), atol=1e-14)
+
+
+@pytest.mark.parametrize("cutoffs", [[9, 0], [1, 1, 3]], ids=str)
+def test_rounding_does_not_pile_up_on_an_orbit_along_the_last_axis(cutoffs):
+    basis, box = Fourier(max_wavenumber=cutoffs, accuracy=1e-5), box_of(len(cutoffs))
+    points = np.random.default_rng(0).uniform(box.lower, box.upper, (4, 1, len(cutoffs))).repeat(8190, axis=1)
+    points[..., -1] = box.lower[-1] + (0.618034 * np.arange(8190)) % 1 * (box.upper - box.lower)[-1]
+    sums = basis.weighted_sums(points, np.full((1, 1, 8190), 1 / 8190), np.full(4, 8190), box)[:, 0]
+    expected = [plain_values(basis, path, box).mean(axis=0) for path in points]
+    assert abs(sums - expected).max() <= 1e-5 * (2 * np.pi) ** (-len(cutoffs) / 2)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_sum_has_the_same_bits_beside_any_rows_and_sets_of_weights(dimension):
+    random, basis, box = np.random.default_rng(0), Fourier(max_wavenumber=3, accuracy=1e-5), box_of(dimension)
+    points, counts = random.uniform(box.lower, box.upper, (4, 300, dimension)), np.array([300, 64, 0, 131])
+    weights = random.normal(size=(4, 5, 300))
+    weights[:, 1, :200] = weights[:, 2] = 0
+    together = basis.weighted_sums(points, weights, counts, box)
+    for row, channel in np.ndindex(4, 5):
+        length = counts[row]
+        own = points[None, row, :length], weights[None, row, None, channel, :length], counts[None, row]
+        np.testing.assert_array_equal(basis.weighted_sums(*own, box)[0, 0], together[row, channel])
+    assert not together[2].any() and not together[:, 2].any()
+
+
+@pytest.mark.parametrize(
+    ("points", "weights", "counts"),
+    [((2, 9, 3), (1, 1, 9), [9, 9]), ((3, 9, 2), (2, 1, 9), [9, 9, 9]), ((1, 9, 2), (1, 1, 9), [10])],
+)
+def test_arrays_that_do_not_fit_are_refused(points, weights, counts):
+    with pytest.raises(InputError, match="expected points"):
+        Fourier(max_wavenumber=3).weighted_sums(np.zeros(points), np.ones(weights), counts, box_of(2))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(40))
+def test_the_stated_accuracy_holds_for_any_modes(seed):
+    random = np.random.default_rng(seed)
+    dimension = 1 + seed % 5
+    cutoffs = random.integers(0, [300, 70, 14, 5, 3][dimension - 1], dimension).tolist()
+    accuracy = 10 ** random.choice([random.uniform(-11, -5), random.uniform(-5, -2)])
+    basis, box = [Fourier, Cosine][seed % 2](max_wavenumber=cutoffs, accuracy=accuracy), box_of(dimension)
+    points = np.r_[random.uniform(box.lower, box.upper, (20, dimension)), [box.lower, box.upper]]
+    sums = basis.weighted_sums(points[:, None], np.ones((1, 1, 1)), np.ones(22, int), box)[:, 0]
+    assert abs(sums - plain_values(basis, points, box)).max() <= accuracy * (2 * np.pi) ** (-dimension / 2)

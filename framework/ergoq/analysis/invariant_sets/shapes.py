@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ergoq.analysis.invariant_sets.nearest import nearest
 from ergoq.arrays import Array, Floats
 from ergoq.orbits.follower import Follower
 from ergoq.orbits.timescales import moves
@@ -42,20 +43,6 @@ def stride(follower: Follower) -> int:
     return next(
         n for n in itertools.count(math.ceil(wanted)) if all(n % k for k in range(2, math.isqrt(n) + 1))
     )
-
-
-def nearest(points: Floats, others: Floats) -> tuple[Array, Floats]:
-    """For each of `points` (P, E), the nearest of `others` (Q, E) and its distance."""
-    places = _scores(points, others).argmax(axis=1)
-    return places, np.linalg.norm(points - others[places], axis=1)
-
-
-def _scores(points: Floats, others: Floats) -> Floats:
-    """(P, Q) higher for nearer. Centring keeps small distances from being lost in rounding."""
-    points, others = points - points[0], others - points[0]
-    scores = points @ others.T
-    scores -= np.einsum("qe,qe->q", others, others) / 2
-    return scores
 
 
 @functools.cache
@@ -117,10 +104,7 @@ class Shape:
     @functools.cached_property
     def spacing(self) -> float:
         """The distance between neighbouring samples, below which two shapes cannot be told apart."""
-        rows = _probe_rows(len(self.places))
-        scores = _scores(self.probes, self.places)
-        scores[np.arange(len(rows)), rows] = -np.inf
-        return _nearly_all(np.linalg.norm(self.probes - self.places[scores.argmax(axis=1)], axis=1))
+        return _nearly_all(nearest(self.probes, self.places, excluded=_probe_rows(len(self.places)))[1])
 
     def reach(self, other: "Shape") -> float:
         """How far this strays from `other`. It is small if this lies along a part of the other."""
