@@ -70,6 +70,9 @@ def _rotation(shape: Shape, winding: tuple[float, ...], host_period: int) -> tup
 
 
 def describe_chaos(found: ChaoticSet) -> Node:
+    if found.shape.spacing < 1e-12:
+        words = "orbits that rounding has collapsed onto an unstable cycle"
+        return Node("other", found.rows, {"attractor": ROUNDING, "description": words})
     name = "a strange attractor" if found.is_attractor else "a chaotic set"
     evidence = {
         "description": f"{name}, with Lyapunov exponent {found.exponent:.2g}",
