@@ -5,6 +5,7 @@
 3. How many islands does a regular orbit visit, and is it attracted? (`regular.py`)
 4. Which regular orbits can be deformed into each other? (`families.py`)
 5. Which families are chains within another? (`resonances.py`, `chains.py`)
+6. How sure is each label? (`basins.py`, `confidence.py`)
 """
 
 import dataclasses
@@ -14,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ergoq.analysis.invariant_sets import confidence, descriptions, resonances
+from ergoq.analysis.invariant_sets.basins import correct_basins
 from ergoq.analysis.invariant_sets.chains import Family, Guest, find_host, split_into_bands
 from ergoq.analysis.invariant_sets.chaos import ChaoticSet, find_chaotic_sets
 from ergoq.analysis.invariant_sets.families import ALONGSIDE, find_families
@@ -77,6 +79,12 @@ class _Builder:
             for found in chaos
             if not any(found is layer for layer in layers)
         ]
+        if moved := correct_basins(top, orbits):
+            quotient.journal.warn(
+                f"{moved:,} trajectories reach another attractor when integrated more accurately, as happens on a "
+                "fractal basin boundary. They have that attractor's label, and a low confidence. For their averages "
+                "to follow too, set system.accuracy = 1e-14."
+            )
         top = self._arrange([node for node in top if len(node.all_rows()) >= FEWEST])
 
         tree = flatten(top, quotient.count)
