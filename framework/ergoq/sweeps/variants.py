@@ -13,7 +13,7 @@ from ergoq.expressions import Expression
 from ergoq.interfaces.component import Component
 from ergoq.spec.messages import explain
 from ergoq.spec.model import TABLES, Spec, blaming
-from ergoq.spec.overrides import Overrides, apply_overrides, parse_overrides
+from ergoq.spec.overrides import Overrides, parse_overrides
 from ergoq.spec.sources import Source, SpecLike
 
 
@@ -48,10 +48,6 @@ def variants(given: SpecLike, overrides: Overrides = ()) -> list[Variant]:
             each: Expression.parse(text, [name], f"sweep.tied.{each}") for each, text in table.tied.items()
         }
 
-    # Clusters do not tell a line from a Y, and branches do.
-    named = apply_overrides(source.tables, overrides).get("clustering")
-    if not named and not any(key.startswith("clustering.") for key in keys.values()):
-        overrides = overrides | {"clustering.kind": "branches"}
     found = []
     for value in table.points():
         settings = {table.parameter: value} | {
