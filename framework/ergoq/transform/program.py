@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ergoq.arrays import Array, Floats
-from ergoq.simd.builder import DOUBLE, INTEGER, Memory, Value, Variable
+from ergoq.simd.builder import DOUBLE, INTEGER, SINGLE, Memory, Value, Variable
 from ergoq.simd.compiler import aligned_zeros, compile_function, run
 from ergoq.simd.vectors import clear, copy, reduce
 from ergoq.transform.contraction import contract
 from ergoq.transform.exponentials import combine_leading, write_modes
-from ergoq.transform.panels import design_panels
+from ergoq.transform.panels import Panels, design_panels
 from ergoq.transform.spreader import BLOCK, Spreader
 from ergoq.transform.stencil import Stencil, design_stencil
 from ergoq.transform.writer import Writer
@@ -73,6 +73,17 @@ class Program:
         run(self.address, self.tables, aligned_zeros(self.scratch_doubles), *sizes, *arrays)
 
 
+def design_grid(
+    products: Products, accuracy: float, *, single: bool
+) -> tuple[list[tuple[Stencil, Floats]], Panels]:
+    """The leading axes and the last. They share nine tenths of the error, and the rest is left for rounding."""
+    dimension = len(products.cutoffs)
+    share = 0.9 * accuracy / dimension / math.sqrt(2) ** sum(products.cosine)
+    gain = min(1e6, accuracy / (1e-7 if single else 1e-15)) ** (1 / dimension)
+    bands = [(products.frequencies(axis)[-1], products.spacing(axis)) for axis in range(dimension)]
+    return [design_stencil(*band, share, gain) for band in bands[:-1]], design_panels(*bands[-1], share)
+
+
 def compile_transform(products: Products, accuracy: float, *, single: bool) -> Program:
     # All workers ask at once, and one is enough to write it.
     with _LOCK:
@@ -93,14 +104,8 @@ class _Transform:
         self.rows, self.counts = (each.of(INTEGER) for each in writer.arguments[4:6])
         self.points, self.weights, self.affine, self.sums = writer.arguments[6:]
 
-        self.dimension = dimension = len(products.cutoffs)
-        share = 0.9 * accuracy / dimension / math.sqrt(2) ** sum(products.cosine)
-        rounding = 1e-15 if writer.element == DOUBLE else 1e-7
-        gain = min(1e6, accuracy / rounding) ** (1 / dimension)
-        bands = [(products.frequencies(axis)[-1], products.spacing(axis)) for axis in range(dimension)]
-        self.stencils = [design_stencil(*band, share, gain) for band in bands[:-1]]
-        self.panels = design_panels(*bands[-1], share)
-
+        self.dimension = len(products.cutoffs)
+        self.stencils, self.panels = design_grid(products, accuracy, single=writer.element == SINGLE)
         periodic = [not each for each in products.cosine]
         self.spreader = Spreader(writer, self.stencils, self.panels, periodic)
         self.grids = writer.scratch(_GRIDS * self.spreader.grid_size)

@@ -1,0 +1,87 @@
+"""From the command to the report for small systems with no settings, beside the first release.
+
+The release is taken from this repository's history, so the benchmark needs git and a full clone. Both sides run in the
+same environment, from copies whose bytecode is compiled, as after `pip install`. Each has a cache of machine code of
+its own, which is empty for the first run. Later runs take turns, and the quickest counts.
+"""
+
+import compileall
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from commands import ROOT, row, run
+
+import ergoq
+
+RELEASE = "fcd6550"
+PACKAGES = ("framework", "plugins")
+LATER_RUNS = 2
+CIRCLE = {"lower": 0, "upper": 1, "periodic": True}
+SYSTEMS = {
+    "Duffing": {"kind": "duffing"},
+    "Standard map": {"kind": "standard_map"},
+    "A typed 3D flow": {
+        "kind": "ode",
+        "axes": dict.fromkeys("xyz", CIRCLE),
+        "equations": {
+            "x": "sin(2*pi*z) + 0.5*cos(2*pi*y)",
+            "y": "0.8*sin(2*pi*x) + cos(2*pi*z)",
+            "z": "0.5*sin(2*pi*y) + 0.8*cos(2*pi*x)",
+        },
+    },
+}
+
+
+def install(folder):
+    """The search paths of the present code and of the release, both put in `folder`."""
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, folder / "present" / package)
+    archive = folder / "release.tar"
+    subprocess.run(["git", "archive", "--output", archive, RELEASE, *PACKAGES], cwd=ROOT, check=True)
+    shutil.unpack_archive(archive, folder / "release")
+    compileall.compile_dir(folder, quiet=2)
+    return [
+        os.pathsep.join(str(folder / side / each) for each in PACKAGES) for side in ("present", "release")
+    ]
+
+
+def agreement(ours, theirs):
+    """Chaotic orbits part, so only those that converged on both sides are compared."""
+    ours, theirs = ergoq.load(ours.name), ergoq.load(theirs.name)
+    both = (ours.status == "converged") & (theirs.status == "converged")
+    if ours.averages.shape != theirs.averages.shape:
+        return "the bases differ"
+    differences = abs(ours.averages[both] - theirs.averages[both]).max(axis=1)
+    return f"converged averages differ by {np.median(differences):.0e}"
+
+
+def compare(name, paths, caches):
+    def both_sides():
+        return [
+            run(
+                {"system": SYSTEMS[name]}, PYTHONPATH=path, ERGOQ_CACHE=str(cache), NUMBA_CACHE_DIR=str(cache)
+            )
+            for path, cache in zip(paths, caches, strict=True)
+        ]
+
+    first, *later = (both_sides() for _ in range(1 + LATER_RUNS))
+    accuracy = agreement(*(folder for _, _, folder in first))
+    for case, runs in (("first run", [first]), ("later runs", later)):
+        ours, theirs = (min(each[side][0] for each in runs) for side in range(2))
+        peer, ratio = f"the first release: {theirs:.1f} s", f"{theirs / ours:.1f} × as fast"
+        yield row(f"{name}, {case}", f"{ours:.1f} s", peer, ratio, accuracy)
+
+
+def measure():
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        paths = install(folder)
+        return [
+            each
+            for number, system in enumerate(SYSTEMS)
+            for each in compare(system, paths, [folder / f"cache-{number}-{side}" for side in range(2)])
+        ]
