@@ -117,7 +117,7 @@ def nearest_among(
 
 
 def furthest_first(distances: Floats, most: int, floor: float = 0.0) -> tuple[Array, float]:
-    """Some of the points with these distances (n, n), each the furthest from those before it, and how far that leaves any."""
+    """Of points with `distances` (n, n): some, each the furthest from those before; and the widest gap left."""
     picked, gaps = [0], distances[0].copy()
     while len(picked) < most and gaps.max() > floor:
         picked.append(int(gaps.argmax()))

@@ -24,7 +24,9 @@ def draws(name):
     if name in FURTHER_MIXED | FURTHER_PLAIN:
         return [(1000, 1)]
     is_resized = name.startswith(("chirikov", "henon_map", "sine_flow"))
-    return [(1000, random_seed) for random_seed in range(3)] + [(count, 0) for count in OTHER_COUNTS * is_resized]
+    return [(1000, random_seed) for random_seed in range(3)] + [
+        (count, 0) for count in OTHER_COUNTS * is_resized
+    ]
 
 
 def scores(name):
@@ -38,11 +40,17 @@ def cases():
         found = dict(zip(CASES, pool.map(scores, CASES), strict=True))
     yield "System", "Score", "500 seeds", "5000 seeds", "Labels above 0.9", "Of those, right"
     for name, runs in found.items():
-        figures, decidable, sure, right = np.array(list(runs.values())).T
+        _, decidable, sure, right = np.array(list(runs.values())).T
         usual = ", ".join(f"{run[0]:.3f}" for (count, _), run in runs.items() if count == 1000)
         others = [f"{runs[count, 0][0]:.3f}" if (count, 0) in runs else "" for count in OTHER_COUNTS]
         mark = "†" * (name in FURTHER_MIXED | FURTHER_PLAIN) + "‡" * (name in MIXED | FURTHER_MIXED)
-        yield f"`{name}` {mark}", usual, *others, f"{sure.sum() / decidable.sum():.0%}", f"{(right / sure).min():.1%}"
+        yield (
+            f"`{name}` {mark}",
+            usual,
+            *others,
+            f"{sure.sum() / decidable.sum():.0%}",
+            f"{(right / sure).min():.1%}",
+        )
     mixed = [run[0] for name in MIXED for (count, _), run in found[name].items() if count == 1000]
     _, decidable, sure, right = np.sum([run for runs in found.values() for run in runs.values()], axis=0)
     yield "All", f"{np.mean(mixed):.3f} for ‡", "", "", f"{sure / decidable:.0%}", f"{right / sure:.1%}"
@@ -58,12 +66,15 @@ def resonances():
     f1, periods, below = zip(*chains.abc_lobes(), strict=True)
     yield (
         "ABC, 4000 seeds: the 1:2 lobes of the two vortices along x",
-        f"F1 {' and '.join(f'{each:.3f}' for each in f1)}; {periods.count(2)} of period 2, {sum(below)} below their vortex",
+        f"F1 {f1[0]:.3f} and {f1[1]:.3f}; {periods.count(2)} of period 2, {sum(below)} below their vortex",
     )
     count, index = chains.abc_top_level()
-    yield "ABC, the 1000 seeds of `tests/reference`: the top level", f"{count} structures; adjusted Rand index {index:.3f}"
+    yield "ABC, the seeds of `tests/reference`: the top level", f"{count} structures; index {index:.3f}"
     f1, row = chains.hill_sickle()
-    yield "Hill's vortex at 0.3495, likewise: the sickle", f"F1 {f1:.3f}; {row['description']}, at depth {row['depth']}"
+    yield (
+        "Hill's vortex at 0.3495, likewise: the sickle",
+        f"F1 {f1:.3f}; {row['description']}, at depth {row['depth']}",
+    )
 
 
 def main(names):

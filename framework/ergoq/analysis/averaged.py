@@ -45,7 +45,7 @@ class Averaged:
     threads: int = 1
 
     def spread_out(self, most: int) -> Array:
-        """At most so many rows, from all over, yet from few enough stored blocks that reading them is no pass of its own."""
+        """At most so many rows from all over, yet from few stored blocks, so that they are quick to read."""
         if self.blocks is None or len(self.blocks) <= _MOST_BLOCKS:
             return spread_out(np.arange(self.count), most)
         chosen = spread_out(np.arange(len(self.blocks)), _MOST_BLOCKS)

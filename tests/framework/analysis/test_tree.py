@@ -14,9 +14,13 @@ slow = pytest.mark.slow
 
 
 def run(kind, axes, equations, count=120, seeds=None, tables=None, **options):
-    axes = {name: dict(zip(("lower", "upper", "periodic"), axis, strict=False)) for name, axis in axes.items()}
+    axes = {
+        name: dict(zip(("lower", "upper", "periodic"), axis, strict=False)) for name, axis in axes.items()
+    }
     system = {"kind": kind, "axes": axes, "equations": dict(zip(axes, equations, strict=True)), **options}
-    return ergoq.run({"system": system, "initial_conditions": seeds or {"count": count}, **(tables or {})}, workers=1)
+    return ergoq.run(
+        {"system": system, "initial_conditions": seeds or {"count": count}, **(tables or {})}, workers=1
+    )
 
 
 def points(values):
@@ -51,17 +55,22 @@ def test_any_tree_keeps_its_members_when_renumbered(random_seed, count):
 
 
 @pytest.mark.parametrize(
-    ("rate", "attractor", "period"), [(2.8, "fixed point", 0), (3.2, "cycle", 2), (3.83, "cycle", 3), (3.9, "strange", 0)]
+    ("rate", "attractor", "period"),
+    [(2.8, "fixed point", 0), (3.2, "cycle", 2), (3.83, "cycle", 3), (3.9, "strange", 0)],
 )
 def test_the_logistic_maps_attractor_is_named(rate, attractor, period):
     result = run("map", {"x": (0, 1)}, [f"{rate}*x*(1 - x)"])
-    assert result.structures[["kind", "attractor", "period"]].to_numpy().tolist() == [["attractor", attractor, period]]
+    assert result.structures[["kind", "attractor", "period"]].to_numpy().tolist() == [
+        ["attractor", attractor, period]
+    ]
     assert set(result.regularity) == {"chaotic" if attractor == "strange" else "regular"}
     assert 0.9 < result.confidence.min() <= result.confidence.max() < 1
 
 
 def test_the_cat_maps_exponent_is_its_eigenvalue_and_it_attracts_nothing():
-    (row,) = ergoq.run({"system": {"kind": "cat_map"}, "initial_conditions": {"count": 50}}).structures.itertuples()
+    (row,) = ergoq.run(
+        {"system": {"kind": "cat_map"}, "initial_conditions": {"count": 50}}
+    ).structures.itertuples()
     assert row.kind == "chaotic"
     assert row.exponent == pytest.approx(np.log((3 + 5**0.5) / 2), rel=1e-3)
 
@@ -104,7 +113,10 @@ def test_an_orbit_that_leaves_the_box_for_a_while_is_kept_unless_a_box_is_given(
 
 
 def test_a_transient_is_left_out_of_the_average():
-    tables = {"averager": {"transient": 2, "duration": 1, "step": 0.001}, "basis": {"kind": "fourier", "max_wavenumber": 2}}
+    tables = {
+        "averager": {"transient": 2, "duration": 1, "step": 0.001},
+        "basis": {"kind": "fourier", "max_wavenumber": 2},
+    }
     result = run("ode", {"x": (0, 1)}, ["-x"], seeds=points([[0.9]]), tables=tables)
     x = 0.9 * np.exp(-np.linspace(2, 3, 100_001))
     expected = np.exp(2j * np.pi * np.outer(result.wavevectors, x)).mean(axis=1) / np.sqrt(2 * np.pi)
@@ -136,7 +148,9 @@ def test_the_turnover_of_a_slow_drift_is_not_that_of_the_quick_motion_on_it():
     equations = ["0.002 + 0.05*cos(t)", "-y/100 + 0.3*cos(t)", "x/100"]
     tables = {"averager": {"window": "bump", "duration": 1}}
     seeds = {"count": 20, "lower": [0, -0.8, -0.8], "upper": [1, 0.8, 0.8]}
-    measured = run("ode", axes, equations, seeds=seeds, tables=tables, period=2 * np.pi).spec["averager"]["turnover"]
+    measured = run("ode", axes, equations, seeds=seeds, tables=tables, period=2 * np.pi).spec["averager"][
+        "turnover"
+    ]
     assert 300 < measured < 800
 
 
@@ -150,13 +164,17 @@ def test_a_slowly_decaying_spiral_is_regular_and_said_not_to_have_arrived():
 
 
 def test_a_limit_cycles_time_is_measured():
-    result = run("ode", dict.fromkeys("xy", (-2, 2)), ["x*(1 - x*x - y*y) - 3*y", "y*(1 - x*x - y*y) + 3*x"], count=20)
+    result = run(
+        "ode", dict.fromkeys("xy", (-2, 2)), ["x*(1 - x*x - y*y) - 3*y", "y*(1 - x*x - y*y) + 3*x"], count=20
+    )
     assert result.structures["cycle_time"].tolist() == [pytest.approx(2 * np.pi / 3, rel=1e-4)]
 
 
 @pytest.fixture(scope="module")
 def standard_map(tmp_path_factory):
-    return ergoq.run({"system": {"kind": "standard_map"}}, tmp_path_factory.mktemp("map"), report=False, workers=1)
+    return ergoq.run(
+        {"system": {"kind": "standard_map"}}, tmp_path_factory.mktemp("map"), report=False, workers=1
+    )
 
 
 def rotation_numbers(states, iterates=8000):
@@ -207,7 +225,11 @@ def test_a_sweep_tells_of_period_doubling():
 
 @slow
 def test_very_many_orbits_get_the_same_answer_on_any_number_of_threads():
-    spec = {"system": {"kind": "duffing"}, "initial_conditions": {"count": 21_000}, "basis": {"max_wavenumber": 8}}
+    spec = {
+        "system": {"kind": "duffing"},
+        "initial_conditions": {"count": 21_000},
+        "basis": {"max_wavenumber": 8},
+    }
     one, two = (ergoq.run(spec, workers=workers) for workers in (1, 2))
     for name in ("coordinates", "fine_labels", "confidence", "coherence", "branch_coordinates"):
         np.testing.assert_array_equal(getattr(one, name), getattr(two, name))

@@ -79,7 +79,7 @@ def find_host(regular: Regular, chain: Family, others: list[Family]) -> tuple[Fa
         theirs = regular.windings[host.tori[torus]]
         if all(
             abs(a - b) < 1e-9 or (b == shapes.WINDS and host.period < chain.period)
-            for a, b in zip(winding, theirs)
+            for a, b in zip(winding, theirs, strict=False)
         ):
             rank = (-host.period, theirs.count(shapes.WINDS))
             options.append((rank, between.min(), int(chain.tori[own]), int(host.tori[torus]), host))
