@@ -56,14 +56,16 @@ def peak(*, in_memory):
 
 def operations(products):
     """The additions to memory for one point, and the multiply-adds for one grid."""
-    stencils, panels = design_grid(products, ACCURACY, single=True)
+    stencils, last = design_grid(products, ACCURACY, single=True)
     sizes, multiply_adds = [stencil.size for stencil, _ in stencils], 0
     for axis in reversed(range(len(sizes))):
         halved, sizes[axis] = math.ceil(sizes[axis] / 2), products.shape[axis]
-        multiply_adds += halved * math.prod(sizes) * panels.count
+        multiply_adds += halved * math.prod(sizes) * last.size // LANES
     vectors = math.ceil(2 * (products.cutoffs[-1] + 1) / LANES)
-    multiply_adds += math.prod(sizes) * panels.count * LANES * vectors
-    return math.prod(stencil.width for stencil, _ in stencils), multiply_adds
+    multiply_adds += math.prod(sizes) * last.size * vectors
+    return math.prod(stencil.width for stencil, _ in stencils) * last.coefficients.shape[
+        2
+    ] // LANES, multiply_adds
 
 
 def compare(name, kind, cutoffs, channels, step, samples):

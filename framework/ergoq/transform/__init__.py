@@ -4,6 +4,6 @@ Points are spread onto a small real grid, which is then transformed. General lib
 and compute every frequency of the grid. Here the grid is real and small enough to stay in the cache, and
 matrix products give only the modes that are wanted.
 
-Along the leading axes a point touches a few neighbouring nodes (`stencil`). The last axis is cut into panels of
-one vector each (`panels`), so that every addition to the grid is a whole, aligned vector.
+Along the leading axes a point touches a few neighbouring nodes (`stencil`). Along the last its values are one
+vector (`last_axis`). `program` joins the steps: `spreader`, `contraction` and `exponentials`.
 """

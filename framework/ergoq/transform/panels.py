@@ -1,4 +1,4 @@
-"""Designs the interpolation along the last axis.
+"""Designs the interpolation along the last axis, for processors with long vectors.
 
 The axis is cut into equal panels. Within one, all the modes are very nearly combinations of a vector's worth of
 functions, which a singular value decomposition finds (they resemble Slepian's prolate functions). The grid holds
@@ -16,14 +16,13 @@ from numpy.polynomial import chebyshev, polynomial
 from ergoq.arrays import Array, Floats
 from ergoq.transform.stencil import emphasis
 
-PIECES = 16
-"""The functions are evaluated as polynomials on this many equal pieces of a panel."""
-
+# The functions are evaluated as polynomials on this many equal pieces of a panel.
+_PIECES = 16
 _MOST_FUNCTIONS = 16
 # From −1 to 1 across a panel, and across a piece.
 _NODES, _FRACTIONS = chebyshev.chebpts1(64), chebyshev.chebpts2(21)
-# (PIECES, fractions) those places in each piece, as places in the panel.
-_PLACES = (2 * np.arange(PIECES)[:, None] + 1 + _FRACTIONS) / PIECES - 1
+# (pieces, fractions) those places in each piece, as places in the panel.
+_PLACES = (2 * np.arange(_PIECES)[:, None] + 1 + _FRACTIONS) / _PIECES - 1
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Panels:
         Across the unit interval.
     functions : (nodes, lanes)
         Orthonormal values at the nodes of a panel. Lanes that are not needed hold zeros.
-    coefficients : (PIECES, degree + 1, lanes)
+    coefficients : (pieces, degree + 1, lanes)
         Of the functions on each piece, in a variable that goes from −1 to 1 across it.
     """
 
@@ -58,12 +57,10 @@ class Panels:
 @functools.cache
 def design_panels(highest: float, spacing: float, accuracy: float) -> Panels:
     """The fewest panels, and the lowest degree, for the frequencies 0, spacing, … highest."""
-    # Functions that did not vary would make the same rounding error in every addition to the grid.
-    highest = max(highest, 3 * spacing)
     frequencies = np.linspace(0, highest, min(round(highest / spacing), 32) + 1)
     # Sixteen functions cannot hold more cycles than this, whatever the accuracy.
-    count = math.ceil(highest / 7)
-    while count <= 2 * highest:
+    count = max(1, math.ceil(highest / 7))
+    while count <= 2 * highest + 1:
         cycles = frequencies / count
         functions = _best_functions(_waves(_NODES, cycles) * emphasis(frequencies))
         coefficients = _fit(functions, cycles, accuracy)
@@ -104,6 +101,6 @@ def _fit(functions: Floats, cycles: Floats, accuracy: float) -> Floats | None:
 
 @functools.cache
 def _interpolation() -> Floats:
-    """(PIECES, fractions, nodes) takes values at `_NODES` to values at `_PLACES`."""
+    """(pieces, fractions, nodes) takes values at `_NODES` to values at `_PLACES`."""
     degree = len(_NODES) - 1
     return chebyshev.chebvander(_PLACES, degree) @ np.linalg.inv(chebyshev.chebvander(_NODES, degree))

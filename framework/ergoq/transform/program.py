@@ -13,7 +13,7 @@ from ergoq.simd.compiler import aligned_zeros, compile_function, run
 from ergoq.simd.vectors import clear, copy, reduce
 from ergoq.transform.contraction import contract
 from ergoq.transform.exponentials import combine_leading, write_modes
-from ergoq.transform.panels import Panels, design_panels
+from ergoq.transform.last_axis import LastAxis, design_last_axis
 from ergoq.transform.spreader import BLOCK, Spreader
 from ergoq.transform.stencil import Stencil, design_stencil
 from ergoq.transform.writer import Writer
@@ -75,13 +75,14 @@ class Program:
 
 def design_grid(
     products: Products, accuracy: float, *, single: bool
-) -> tuple[list[tuple[Stencil, Floats]], Panels]:
+) -> tuple[list[tuple[Stencil, Floats]], LastAxis]:
     """The leading axes and the last. They share nine tenths of the error, and the rest is left for rounding."""
     dimension = len(products.cutoffs)
     share = 0.9 * accuracy / dimension / math.sqrt(2) ** sum(products.cosine)
     gain = min(1e6, accuracy / (1e-7 if single else 1e-15)) ** (1 / dimension)
     bands = [(products.frequencies(axis)[-1], products.spacing(axis)) for axis in range(dimension)]
-    return [design_stencil(*band, share, gain) for band in bands[:-1]], design_panels(*bands[-1], share)
+    leading = [design_stencil(*band, share, gain) for band in bands[:-1]]
+    return leading, design_last_axis(*bands[-1], share, gain, single=single)
 
 
 def compile_transform(products: Products, accuracy: float, *, single: bool) -> Program:
@@ -105,9 +106,9 @@ class _Transform:
         self.points, self.weights, self.affine, self.sums = writer.arguments[6:]
 
         self.dimension = len(products.cutoffs)
-        self.stencils, self.panels = design_grid(products, accuracy, single=writer.element == SINGLE)
+        self.stencils, self.last_axis = design_grid(products, accuracy, single=writer.element == SINGLE)
         periodic = [not each for each in products.cosine]
-        self.spreader = Spreader(writer, self.stencils, self.panels, periodic)
+        self.spreader = Spreader(writer, self.stencils, self.last_axis, periodic)
         self.grids = writer.scratch(_GRIDS * self.spreader.grid_size)
         self.block_weights, self.narrow_weights = (
             writer.scratch(BLOCK, DOUBLE),
@@ -184,8 +185,8 @@ class _Transform:
         """Take a grid to its sums, and leave it empty."""
         writer, products, last = self.writer, self.products, self.dimension - 1
         leading = [self._real_matrix(axis, stencil) for axis, (stencil, _) in enumerate(self.stencils)]
-        matrix = products.normalised(last, self.panels.matrix(products.frequencies(last))).astype(complex)
-        rows, length = contract(writer, self._grid(grid), leading, matrix, self.panels.lanes)
+        matrix = products.normalised(last, self.last_axis.matrix(products.frequencies(last))).astype(complex)
+        rows, length = contract(writer, self._grid(grid), leading, matrix, self.last_axis.lanes)
         combine_leading(writer, rows, length, products.shape[:-1], products.cosine)
         write_modes(writer, rows, length, products.shape, products.cosine, sums)
         # The constant has by far the largest Sobolev weight, and its sum is known exactly.

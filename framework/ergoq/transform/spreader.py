@@ -10,7 +10,7 @@ from ergoq.arrays import Floats
 from ergoq.simd.builder import DOUBLE, INTEGER, Memory, Value
 from ergoq.simd.compiler import vector_bytes
 from ergoq.simd.vectors import copy, prefetch, shuffle
-from ergoq.transform.panels import PIECES, Panels
+from ergoq.transform.last_axis import LastAxis
 from ergoq.transform.stencil import Stencil
 from ergoq.transform.writer import INDEX, Writer
 
@@ -19,9 +19,9 @@ BLOCK = 64
 
 
 class Spreader:
-    """The grid has the shape (nodes of each stencil, ..., panels, lanes).
+    """The grid has the shape (nodes of each stencil, ..., size of the last axis).
 
-    One loop finds the cells, one evaluates the panel's functions and one adds to the grid; apart, none waits
+    One loop finds the cells, one evaluates the last axis's vectors and one adds to the grid; apart, none waits
     for another, and the first two serve every set of weights.
     """
 
@@ -29,22 +29,21 @@ class Spreader:
         self,
         writer: Writer,
         stencils: Sequence[tuple[Stencil, Floats]],
-        panels: Panels,
+        last: LastAxis,
         periodic: Sequence[bool],
     ) -> None:
         self._writer, self._function = writer, writer.function
-        self._stencils, self._panels, self._periodic = stencils, panels, periodic
+        self._stencils, self._last, self._periodic = stencils, last, periodic
         self._widths = [stencil.width for stencil, _ in stencils]
-        shape = [*(stencil.size for stencil, _ in stencils), panels.count]
-        self.grid_size = math.prod(shape) * panels.lanes
-        # In vectors.
+        shape = [*(stencil.size for stencil, _ in stencils), last.size]
+        self.grid_size = math.prod(shape)
         self._strides = [math.prod(shape[axis + 1 :]) for axis in range(len(stencils))]
         self._points = writer.scratch(BLOCK * len(periodic), DOUBLE)
         self._corners, self._pieces = writer.scratch(BLOCK, INDEX), writer.scratch(BLOCK, INDEX)
         self._fractions = writer.scratch(BLOCK)
-        # (width, BLOCK) for each stencil, and (BLOCK, lanes).
+        # (width, BLOCK) for each stencil, and (BLOCK, width) for the last axis.
         self._factors = [writer.scratch(width * BLOCK) for width in self._widths]
-        self._vectors = writer.scratch(BLOCK * panels.lanes)
+        self._vectors = writer.scratch(BLOCK * last.coefficients.shape[2])
 
     def locate(self, points: Memory, count: Value, lower: Memory, scale: Memory) -> None:
         """Work out where `count` points go on the grid. (point − lower) × scale is in the unit box."""
@@ -57,26 +56,26 @@ class Spreader:
             for axis, periodic in enumerate(self._periodic):
                 unit = (shuffle(mixed, range(axis, mixed.width, dimension)) - lower[axis]) * scale[axis]
                 units.append(unit - unit.intrinsic("floor") if periodic else unit)
-            corner = self._find_panels(units[-1], first)
+            corner = self._find_pieces(units[-1], first) * self._last.stride
             for axis, stride in enumerate(self._strides):
                 corner += self._evaluate_stencil(axis, units[axis], first) * stride
             (self._corners + first).store(corner.cast("fptosi", INDEX))
-        self._evaluate_panels(count)
+        self._evaluate_vectors(count)
 
     def add(self, targets: Sequence[tuple[Memory, Memory]], count: Value, upcoming: Memory) -> None:
         """For each (grid, weights), add each located point's weight times the outer product of its axes' values.
 
         Meanwhile the `upcoming` points are fetched into the cache.
         """
-        lanes, widths = self._panels.lanes, self._widths
+        lanes, widths = self._last.coefficients.shape[2], self._widths
         unrolled = range(len(widths))[-2:]
         with self._function.loop(count) as point, ExitStack() as loops:
             prefetch(upcoming + point * len(self._periodic))
-            corner = self._corners[point].cast("sext", INTEGER) * lanes
+            corner = self._corners[point].cast("sext", INTEGER)
             vector = (self._vectors + point * lanes).load(lanes)
             for axis in range(len(widths) - 2):
                 node = loops.enter_context(self._function.loop(widths[axis]))
-                corner += node * (self._strides[axis] * lanes)
+                corner += node * self._strides[axis]
                 vector *= self._factors[axis][node * BLOCK + point]
             axes = [self._nodes(axis, point) for axis in unrolled]
             for grid, weights in targets:
@@ -84,7 +83,7 @@ class Spreader:
 
     def _nodes(self, axis: int, point: Value) -> list[tuple[int, Value]]:
         """For each node of a point's stencil, its distance from the first in memory, and its value."""
-        stride, factors = self._strides[axis] * self._panels.lanes, self._factors[axis] + point
+        stride, factors = self._strides[axis], self._factors[axis] + point
         return [(node * stride, factors[node * BLOCK]) for node in range(self._widths[axis])]
 
     def _split(self, unit: Value, cells: int) -> tuple[Value, Value]:
@@ -94,12 +93,14 @@ class Spreader:
         cell = position.intrinsic("floor")
         return cell, self._writer.narrow(2 * (position - cell) - 1)
 
-    def _find_panels(self, unit: Value, first: Value) -> Value:
-        piece, fraction = self._split(unit, self._panels.count * PIECES)
-        panel = (piece * (1 / PIECES)).intrinsic("floor")
-        (self._pieces + first).store((piece - panel * PIECES).cast("fptosi", INDEX))
+    def _find_pieces(self, unit: Value, first: Value) -> Value:
+        """Along the last axis, for a vector of points. Returns their cells."""
+        pieces = len(self._last.coefficients)
+        piece, fraction = self._split(unit, self._last.cells * pieces)
+        cell = (piece / pieces).intrinsic("floor")
+        (self._pieces + first).store((piece - cell * pieces).cast("fptosi", INDEX))
         (self._fractions + first).store(fraction)
-        return panel
+        return cell
 
     def _evaluate_stencil(self, axis: int, unit: Value, first: Value) -> Value:
         """For a vector of points. Returns their cells."""
@@ -112,9 +113,9 @@ class Spreader:
             (self._factors[axis] + node * BLOCK + first).store(values)
         return cell
 
-    def _evaluate_panels(self, count: Value) -> None:
-        _, terms, lanes = self._panels.coefficients.shape
-        table = self._writer.table(self._panels.coefficients)
+    def _evaluate_vectors(self, count: Value) -> None:
+        _, terms, lanes = self._last.coefficients.shape
+        table = self._writer.table(self._last.coefficients)
         with self._function.loop(count) as point:
             own = table + self._pieces[point].cast("sext", INTEGER) * (terms * lanes)
             coefficients = [(own + power * lanes).load(lanes) for power in range(terms)]

@@ -1,4 +1,4 @@
-"""Designs the interpolation along a leading axis.
+"""Designs the interpolation along one axis.
 
 A point at position p = cell + fraction gives exp(iθp) ≈ c(θ) Σⱼ φⱼ(fraction) exp(iθ(cell + oⱼ)). The scaling c
 is Kaiser and Bessel's, and the φⱼ are the least-squares best for it (Fessler and Sutton, 2003), fitted with
@@ -22,7 +22,7 @@ _WIDEST = 24
 
 @dataclass(frozen=True)
 class Stencil:
-    """A leading axis of the grid.
+    """An axis of the grid.
 
     Attributes
     ----------
@@ -74,13 +74,15 @@ def emphasis(frequencies: Floats) -> Floats:
 
 
 @functools.cache
-def design_stencil(highest: float, spacing: float, accuracy: float, gain: float) -> tuple[Stencil, Floats]:
+def design_stencil(
+    highest: float, spacing: float, accuracy: float, gain: float, *, multiple: int = 1
+) -> tuple[Stencil, Floats]:
     """The narrowest stencil, on the coarsest grid, for the frequencies 0, spacing, … highest.
 
-    `gain` limits c(θ), by which rounding errors on the grid are multiplied.
+    `gain` limits c(θ), by which rounding errors on the grid are multiplied. The width is a `multiple`.
     """
     frequencies = np.linspace(0, highest, min(round(highest / spacing), 64) + 1)
-    for stencil in _candidates(highest, spacing):
+    for stencil in _candidates(highest, spacing, multiple):
         if abs(stencil.matrix(frequencies[-1:])[0, 0]) <= gain:
             coefficients = stencil.fit(frequencies, accuracy)
             if coefficients is not None:
@@ -88,7 +90,7 @@ def design_stencil(highest: float, spacing: float, accuracy: float, gain: float)
     raise ArithmeticError(f"no stencil reaches an accuracy of {accuracy:g}")
 
 
-def _candidates(highest: float, spacing: float) -> Iterator[Stencil]:
-    for width in range(1, _WIDEST + 1):
+def _candidates(highest: float, spacing: float, multiple: int) -> Iterator[Stencil]:
+    for width in range(multiple, _WIDEST + 1, multiple):
         for cells in sorted({math.ceil(each * (2 * highest + spacing)) for each in _OVERSAMPLINGS}):
             yield Stencil(cells, width, 0.99 * np.pi * width * (1 - highest / cells))

@@ -36,7 +36,8 @@ def trigonometric_sums(
     # Single precision halves the work. In one dimension there is little, and too many points share a cell.
     in_single = np.zeros(len(points), bool)
     if len(cutoffs) >= 2 and accuracy >= 1e-5:
-        in_single = ~on_short_cycle(points, counts, sides)
+        # Motion along an axis that has only the constant changes nothing that is added to the grid.
+        in_single = ~on_short_cycle(points, counts, np.where(cutoffs, sides, np.inf))
     for single in set(in_single.tolist()):
         transform = compile_transform(products, accuracy, single=single)
         transform(np.flatnonzero(in_single == single), points, weights, counts, affine, sums)

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ergoq import Axis, InputError, StateSpace
+from ergoq.transform import last_axis, program
 from ergoq_plugins.bases.cosine import Cosine
 from ergoq_plugins.bases.fourier import Fourier
 
@@ -36,6 +37,16 @@ def test_the_stated_accuracy_holds_even_for_single_points_and_corners(kind, cuto
     assert abs(sums - plain_values(basis, points, box)).max() <= max(accuracy, 1e-13) * (2 * np.pi) ** (
         -len(cutoffs) / 2
     )
+
+
+@pytest.mark.parametrize("vector_bytes", [32, 64])
+@pytest.mark.parametrize(
+    ("kind", "cutoffs", "accuracy"), [(Fourier, [4, 2, 9], 5e-5), (Cosine, [5, 20], 1e-9)]
+)
+def test_the_grids_for_other_processors_are_as_accurate(vector_bytes, kind, cutoffs, accuracy, monkeypatch):
+    monkeypatch.setattr(last_axis, "vector_bytes", lambda: vector_bytes)
+    monkeypatch.setattr(program, "_compile", program._compile.__wrapped__)
+    test_the_stated_accuracy_holds_even_for_single_points_and_corners(kind, cutoffs, accuracy)
 
 
 @settings(max_examples=15)
@@ -94,11 +105,12 @@ def test_the_functions_are_orthogonal_laplace_eigenfunctions(kind):
     np.testing.assert_allclose(values[:, basis.conjugates(box)], values.conj(), atol=1e-14)
 
 
-@pytest.mark.parametrize("cutoffs", [[9, 0], [1, 1, 3]], ids=str)
-def test_rounding_does_not_pile_up_on_an_orbit_along_the_last_axis(cutoffs):
+@pytest.mark.parametrize("cutoffs", [[9, 0], [0, 9], [9, 1], [1, 9], [1, 1, 3]], ids=str)
+def test_rounding_does_not_pile_up_on_an_orbit_along_one_axis(cutoffs):
     basis, box = Fourier(max_wavenumber=cutoffs, accuracy=1e-5), box_of(len(cutoffs))
     points = np.random.default_rng(0).uniform(box.lower, box.upper, (4, 1, len(cutoffs))).repeat(8190, axis=1)
-    points[..., -1] = box.lower[-1] + (0.618034 * np.arange(8190)) % 1 * (box.upper - box.lower)[-1]
+    for path, axis in zip(points, [0, 0, -1, -1], strict=True):
+        path[:, axis] = box.lower[axis] + (0.618034 * np.arange(8190)) % 1 * (box.upper - box.lower)[axis]
     sums = basis.weighted_sums(points, np.full((1, 1, 8190), 1 / 8190), np.full(4, 8190), box)[:, 0]
     expected = [plain_values(basis, path, box).mean(axis=0) for path in points]
     assert abs(sums - expected).max() <= 1e-5 * (2 * np.pi) ** (-len(cutoffs) / 2)
