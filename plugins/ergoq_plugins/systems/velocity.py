@@ -154,7 +154,7 @@ class Velocity(Flow):
         """Opening the files, which `space` does, is the check."""
 
     def resolve(self, context: Context) -> Self:
-        """Warn if the particles of a steady field come to rest."""
+        """Warn if the particles of a steady field come to rest, or may gather."""
         from ergoq_plugins.data.fields import trials
 
         space = self.space()
@@ -174,12 +174,18 @@ class Velocity(Flow):
                 "A measured field or a single level has sinks that the real flow lacks: if so, shorten "
                 "averager.duration."
             )
+        elif not given and space.end is None and trials.has_divergence(self._advection):
+            context.warn(
+                "The field has divergence, so over many turns particles may gather on attractors. If the flow is "
+                "incompressible, those come from its grid or its measurement: set averager.duration to a few turns, "
+                f"of about {f'{self._turn_time:.2g} {space.time_unit}'.strip()} each."
+            )
         return self
 
     def defaults(self) -> dict[str, dict[str, Any]]:
         from ergoq_plugins.data.fields import trials
 
-        field, space = self._field, self.space()
+        space = self.space()
         tables: dict[str, dict[str, Any]] = {}
         if (
             space.geographic
@@ -195,7 +201,7 @@ class Velocity(Flow):
                 "shape": trials.seed_shape(self._advection, _SEEDS),
             }
         if space.end is None and space.autonomous:
-            is_passing = field.is_snapshot or (field.is_measured and trials.has_divergence(self._advection))
+            is_passing = trials.is_one_moment(self._advection)
             if is_passing and self._turn_time:
                 tables["averager"] = {"duration": trials.snapshot_duration(self._advection, self._turn_time)}
         return tables

@@ -26,6 +26,8 @@ def probes(space: StateSpace) -> Floats:
 def seed_shape(advection: Advection, count: int) -> list[int]:
     """The shape of a grid over the whole space that has about `count` points in water, spaced as the nodes are."""
     space, sizes = advection.field.space, advection.field.grid.proportions()
+    if space.dimension == 3:  # A few layers of seeds would each look like a structure.
+        sizes = np.maximum(sizes, sizes.max() / 2)
     water = max(float(np.mean(advection.places(probes(space), space.start) == WATER)), _LEAST_WATER)
     return [max(2, round(size)) for size in sizes * (count / water / sizes.prod()) ** (1 / len(sizes))]
 
@@ -72,10 +74,26 @@ def snapshot_duration(advection: Advection, turn: float) -> float:
     return float(f"{min(max(gathering, 2 * turn), 5 * turn):.2g}")
 
 
-def has_divergence(advection: Advection) -> bool:
-    """Whether the divergence is more than interpolation would give a flow that has none."""
-    gradients = _gradients(advection)[1]
-    return bool(np.abs(np.trace(gradients, axis1=1, axis2=2)).sum() > 0.01 * np.abs(gradients).sum())
+def is_one_moment(advection: Advection) -> bool:
+    """Whether a single slice is a moment of a real flow, and no steady flow that may be followed for ever."""
+    field = advection.field
+    if field.is_snapshot:
+        # Only a formula gives a flow on the Earth with next to no divergence.
+        return field.derived_from is not None or has_divergence(advection, share=1e-3)
+    return field.is_measured and has_divergence(advection)
+
+
+def has_divergence(advection: Advection, share: float = 0.01) -> bool:
+    """Whether the divergence is more than this share of the gradient, which interpolation alone would not give."""
+    space = advection.field.space
+    points, gradients = _gradients(advection)
+    divergence = np.trace(gradients, axis1=1, axis2=2)
+    if space.geographic:  # The meridians draw together.
+        northward = advection.velocities(points, np.full(len(points), space.start))[:, 1]
+        divergence -= np.radians(northward) * np.tan(np.radians(points[:, 1]))
+    return bool(
+        len(points) and np.median(np.abs(divergence)) > share * np.median(np.abs(gradients).sum(axis=(1, 2)))
+    )
 
 
 def _gradients(advection: Advection) -> tuple[Floats, Floats]:

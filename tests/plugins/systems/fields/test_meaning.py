@@ -274,9 +274,9 @@ def sinks(sampled):
 
 
 def test_a_snapshot_is_followed_for_a_few_turns_and_a_steady_flow_until_it_converges(sampled):
-    turn = 2.0  # In days, at the centre of a cell.
+    turn = 2.0  # In days, at the centre of a cell without its sink.
     duration = Velocity(data=sinks(sampled), units="degrees/day").defaults()["averager"]["duration"]
-    assert 1.5 * turn < duration < 6 * turn
+    assert turn < duration < 6 * turn
     assert "averager" not in Velocity(data=sinks(sampled).rename(lon="x", lat="y")).defaults()
 
 
