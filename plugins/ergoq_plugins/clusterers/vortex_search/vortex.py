@@ -15,6 +15,9 @@ _STANDARD_ERRORS = 4
 _CORE_MEMBERS = 150
 _RIM = 1.25
 """How much further than its best edge a vortex's outermost members may reach."""
+_CIRCUITS_OF_DOUBT = 35
+_CALIBRATION = 3
+"""These two make the confidence match the share of labels that are right in the benchmarks."""
 _DEAD_SPIN = 0.25
 """A vortex is dead while it turns at less than this share of its usual rate."""
 _DEAD_WIDTH = 1.5
@@ -85,12 +88,13 @@ def as_vortex(span: Span, ranking: Ranking, least_turns: float, least_circuits: 
     usual = mean_of_known(radii, axis=1)
     wobbles = np.sqrt(mean_of_known((radii - usual[:, None]) ** 2, axis=1))
     within_edge = ndtr((edge - usual) / np.maximum(wobbles, 1e-9 * edge))
+    is_real = -np.expm1(-circuits / _CIRCUITS_OF_DOUBT)
     # Beyond the span, only the inner tracks are known to stay.
     outlives = life.first < span.first or life.last > span.last
     centres, skews, scales = _path(life, inner if outlives else members)
     return Vortex(
         members=members,
-        confidences=within_edge * -np.expm1(-1.5 * circuits / least_circuits),
+        confidences=(within_edge * is_real) ** _CALIBRATION,
         centres=centres,
         skews=skews,
         radii=usual.max() * scales,

@@ -1,0 +1,1 @@
+"""Finite-time flows whose vortices are known without any clustering."""
