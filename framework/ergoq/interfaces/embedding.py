@@ -18,16 +18,21 @@ _FEATURELESS_UP_TO = 10_000
 
 @dataclass(frozen=True)
 class Embedded:
-    """Coordinates of the N points of a quotient."""
+    """Coordinates of the N points of a quotient.
+
+    Attributes
+    ----------
+    coordinates : (N, m)
+    eigenvalues : (m,)
+        How much each coordinate matters, largest first.
+    """
 
     coordinates: Floats
-    """(N, m)"""
     eigenvalues: Floats
-    """(m,) how much each coordinate matters, largest first."""
 
 
 class Embedding(Component):
-    """Coordinates from distances."""
+    """Coordinates from the quotient's distances, or from its trajectories at common times."""
 
     section: ClassVar[str] = "embedding"
 
@@ -43,9 +48,9 @@ class Embedding(Component):
 
     def check(self, context: Context) -> None:
         if type(context.metric).features is Metric.features:
-            self.is_dense(context.count, False, f"the metric {context.metric.kind!r}")
+            self.is_dense(context.count, features=False, metric=f"the metric {context.metric.kind!r}")
 
-    def is_dense(self, count: int, features: bool, metric: str = "the metric") -> bool:
+    def is_dense(self, count: int, features: bool, metric: str = "the metric") -> bool:  # noqa: FBT001
         """Whether so many points take the dense route. Raises `InputError` if neither is open to them."""
         if features or self.route == "dense":
             return self.route == "dense" if self.route else count <= DENSE_UP_TO

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 import pytest
+from scipy.integrate import solve_ivp
 from sklearn.metrics import adjusted_rand_score
 
 import ergoq
@@ -94,6 +95,21 @@ def test_two_eddies_on_one_path_round_a_periodic_axis_are_two():
         assert_holds(result, abs(starts - centre), result.labels[abs(starts - centre).argmin()])
     assert result.structures.drift.tolist() == pytest.approx([0.6, 0.6], rel=0.02)
     assert abs(result.motion.centres[..., 0]).max() <= 3
+
+
+def test_a_cats_eye_as_wide_as_its_periodic_axis_leaves_out_the_jets_beside_it():
+    x, y = np.random.default_rng(0).uniform([0, -3], [2 * np.pi, 3], (400, 2)).T
+
+    def pendulum(_, states):
+        return np.r_[states[400:], np.sin(states[:400] - 1)]
+
+    tracks = solve_ivp(pendulum, (0, 40), np.r_[x, y], t_eval=TIMES, rtol=1e-6).y
+    result = run(
+        tracks[:400] + 1j * tracks[400:], axes={"x": {"lower": 0, "upper": 2 * np.pi, "periodic": True}}
+    )
+    energies = y**2 / 2 + np.cos(x - 1)
+    assert (result.labels[energies < 0.7] == 0).all() and (result.labels[energies > 1] == -1).all()
+    assert abs(result.motion.centres[0] - [1 + np.pi, 0]).max() < 0.15
 
 
 def test_an_eddy_of_the_middle_half_has_its_birth_and_death():

@@ -75,7 +75,7 @@ def _facts(vortex: Vortex, record: Record, chart: Chart) -> dict[str, Any]:
 def _centres(vortex: Vortex, record: Record, chart: Chart, trajectories: Trajectories) -> Floats:
     """(T, D) states."""
     if chart.space.dimension == 2:
-        centres = np.empty((len(record.times), 2))
+        centres: Floats = np.empty((len(record.times), 2))
     else:
         centres = other_states(trajectories, vortex.members, record.times)
     centres[:, chart.axes] = chart.states(vortex.centres)

@@ -56,7 +56,8 @@ class Ranking:
         rows, countings = nearby(shape, 3 * most)
         rows = rows[span.lasting[rows]]
         radii = shape.radii(rows)
-        reaches = reaches_of(span, radii)
+        reaches = np.where(_goes_round_an_axis(shape, rows), np.inf, reaches_of(span, radii))
+        most = min(most, int(np.isfinite(reaches).sum()))
         order = np.argsort(reaches, kind="stable")
         rows, reaches = rows[order][:most], reaches[order]
         radii, noise = radii[order], shape.noise()
@@ -133,6 +134,15 @@ def nearby(shape: Shape, count: int) -> tuple[Array, Array]:
 def reaches_of(span: Span, radii: Floats) -> Floats:
     """(n,) the root-mean-square of radii (n, S) in the worst window, so that noise counts for little."""
     return np.sqrt(np.nan_to_num(np.fmax.reduce(span.in_windows(radii**2), axis=1), nan=np.inf))
+
+
+def _goes_round_an_axis(shape: Shape, rows: Array) -> Array:
+    """(n,) which tracks pass the far side of a periodic axis, as in a jet. They only seem to stay near."""
+    periods = shape.record.surface.periods
+    if not periods.any():
+        return np.zeros(len(rows), bool)
+    offsets, (width, height) = shape.offsets(rows), np.where(periods, periods, np.inf)
+    return ((abs(offsets.real) > 0.45 * width) | (abs(offsets.imag) > 0.45 * height)).any(axis=1)
 
 
 def _circling(turns: Floats) -> Array:

@@ -16,6 +16,7 @@ _TURNS_IN_A_PART = 3.0
 or twice before they are torn apart."""
 _EVIDENCE_IN_A_PART = 1.5
 """As a multiple of that asked in the whole record. There are many parts, and each gives chance another try."""
+_MOST_OF_A_SPAN = 0.8
 
 
 def find_vortices(record: Record, least_circuits: float) -> list[Vortex]:
@@ -44,7 +45,7 @@ def _free_tracks(span: Span, vortices: list[Vortex]) -> Array:
     """(N,) whether each track overlaps the span, and is in no vortex that lasts through it."""
     free = span.lasting.copy()
     for vortex in vortices:
-        if vortex.alive[span.first : span.last + 1].mean() > 0.9:
+        if vortex.alive[span.first : span.last + 1].mean() > _MOST_OF_A_SPAN:
             free[vortex.members] = False
     return free
 
@@ -60,7 +61,13 @@ def _search(span: Span, free: Array, least_turns: float, least_circuits: float) 
         if (ranking := grow(span, core)) is None:
             continue
         untried[ranking.rows[: ranking.best()[0]]] = False
-        if vortex := as_vortex(span, ranking, least_turns, least_circuits):
-            free[vortex.members] = False
-            found.append((ranking.merit(), vortex))
+        if (vortex := as_vortex(span, ranking, least_turns, least_circuits)) is None:
+            continue
+        # Few of a vortex's tracks stay together before its birth or after its death, so it is grown anew without.
+        first, last = np.flatnonzero(vortex.alive)[[0, -1]].clip(span.first, span.last).tolist()
+        life = Span(span.record, first, last)
+        if life.duration < _MOST_OF_A_SPAN * span.duration and (wider := grow(life, vortex.members)):
+            vortex = as_vortex(life, wider, least_turns, least_circuits) or vortex
+        free[vortex.members] = False
+        found.append((ranking.merit(), vortex))
     return [vortex for _, vortex in sorted(found, key=lambda each: -each[0])]

@@ -51,7 +51,9 @@ class Plane:
         centres = mean_of_known(points, axis=0)
         for axis in np.flatnonzero(self.periods):
             period, values = self.periods[axis], points[..., axis]
-            anchor = np.fmax.reduce(values, axis=0)
+            # The set is unwrapped about its circular mean, which a few of its points settle well enough.
+            phases = np.exp(2j * np.pi / period * values[:: len(values) // 32 + 1])
+            anchor = np.angle(np.nansum(phases, axis=0)) * period / (2 * np.pi)
             offsets = values - anchor
             offsets -= period * np.round(offsets / period)
             centres[..., axis] = anchor + mean_of_known(offsets, axis=0)
