@@ -184,6 +184,18 @@ def test_there_is_no_vortex(make, words):
     assert words in reason(result)
 
 
+@pytest.mark.parametrize("decay", [0, 0.3], ids=["cycles", "sinks"])
+def test_tracks_of_a_steady_system_with_no_vortex_are_grouped_by_their_averages(decay):
+    sides, sizes = np.arange(40)[:, None] % 2, np.linspace(0.3, 0.38, 40)[:, None]
+    result = run(
+        2 * sides
+        + sizes * np.exp(-decay * TIMES) * np.cos(TIMES)
+        + 0.3j * np.exp(-decay * TIMES) * np.sin(TIMES)
+    )
+    assert adjusted_rand_score(result.labels, sides[:, 0]) == 1
+    assert "time averages" in reason(result) and "vortex" not in set(result.structures.kind)
+
+
 def test_launch_dates_are_not_structures():
     tracks = scattered(60)[:, None] / 10 + TIMES
     tracks[:30, 40:] = tracks[30:, :55] = np.nan

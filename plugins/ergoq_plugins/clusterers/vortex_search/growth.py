@@ -62,8 +62,8 @@ class Ranking:
         rows, reaches = rows[order][:most], reaches[order]
         radii, noise = radii[order], shape.noise()
         intruders = _count_intruders(reaches, radii[:, countings] + noise)[:most]
-        wobbles = mean_of_known((radii[:most] - mean_of_known(radii[:most], axis=1)[:, None]) ** 2, axis=1)
-        wobbles = np.sqrt(np.maximum(np.cumsum(wobbles) / np.arange(1, len(rows) + 1) - noise**2, 0))
+        variances = mean_of_known((radii[:most] - mean_of_known(radii[:most], axis=1)[:, None]) ** 2, axis=1)
+        wobbles = np.sqrt(np.maximum(np.cumsum(variances) / np.arange(1, len(rows) + 1) - noise**2, 0))
         circling = _circling(mean_of_known(shape.spins(rows), axis=1) * span.duration / (2 * np.pi))
         return cls(
             shape, rows, reaches[:most], circling, intruders + np.cumsum(~circling), wobbles / reaches[:most]
@@ -96,7 +96,7 @@ class Ranking:
 
 
 def grow(span: Span, core: Array) -> Ranking | None:
-    """The ranking with the greatest surplus that repeated fitting leads to; None if none is above 0."""
+    """The ranking of most merit that fitting ever larger sets leads to; None if none has a surplus."""
     members, found, greatest = core, None, 0.0
     while True:
         ranking = Ranking.about(span, members)

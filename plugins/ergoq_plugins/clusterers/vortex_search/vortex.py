@@ -82,7 +82,7 @@ def as_vortex(span: Span, ranking: Ranking, least_turns: float, least_circuits: 
     # With the centre settled, the edge goes out for as long as one in three of the tracks met is a member.
     within_rim = ranking.reaches <= _RIM * ranking.reaches[count - 1]
     count = int(ranking.surpluses(cost=0.5)[within_rim].argmax()) + 1
-    edge = ranking.reaches[count - 1]
+    edge, intruders = ranking.reaches[count - 1], ranking.intruders[count - 1]
     members = ranking.rows[:count]
     radii = ranking.shape.radii(members)
     usual = mean_of_known(radii, axis=1)
@@ -99,9 +99,7 @@ def as_vortex(span: Span, ranking: Ranking, least_turns: float, least_circuits: 
         skews=skews,
         radii=usual.max() * scales,
         spins=np.where(np.isnan(scales), np.nan, spins),
-        leak=float(
-            ranking.intruders[count - 1] / (ranking.intruders[count - 1] + ranking.circling[:count].sum())
-        ),
+        leak=float(intruders / (intruders + ranking.circling[:count].sum())),
     )
 
 
