@@ -3,6 +3,8 @@
 A block that starts with `# NAME.toml` or `# NAME.py`, or follows `<!-- file: NAME -->`, is saved as that file. The
 other Python blocks of a page run in order in one process, and each line of an `sh` block must succeed. Blocks in any
 other language are not run.
+
+The site itself is built by .ci/run. The quick tests here catch the commonest reasons for that to fail.
 """
 
 import json
@@ -12,9 +14,13 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 from pathlib import Path
 
 import pytest
+import yaml
+
+import ergoq
 
 ROOT = Path(__file__).parent.parent
 PAGES = sorted(ROOT.glob("docs/*.md"))
@@ -67,11 +73,40 @@ def test_the_notebook_runs(tmp_path):
     )
 
 
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("*.md")], ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
-    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose(page)):
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append((file, anchor))
+    assert broken == []
+
+
+def test_the_site_lists_every_page():
+    menu = yaml.safe_load((ROOT / "mkdocs.yml").read_text(encoding="utf-8"))["nav"]
+    assert sorted(re.findall(r"\w+\.md", str(menu))) == [page.name for page in PAGES]
+
+
+def test_the_hamiltonian_is_the_one_in_its_picture():
+    typed = next(text for action, _, text in steps(ROOT / "docs/hamiltonian.md") if action == "save")
+    drawn = (ROOT / "examples/henon_heiles.toml").read_text(encoding="utf-8")
+    assert tomllib.loads(typed) == tomllib.loads(drawn)
+
+
+def test_the_python_page_names_all_that_a_result_has():
+    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    public = [name for name in vars(ergoq.Result) if not name.startswith("_")]
+    assert [name for name in public if not re.search(rf"`{name}[`(]", page)] == []
 
 
 def test_the_readme_lists_every_page():
