@@ -1,6 +1,7 @@
 """Hands a run's tasks to the workers of a Dask scheduler."""
 
 import contextlib
+import itertools
 import logging
 import time
 import uuid
@@ -20,6 +21,7 @@ _KEPT = "Finished batches are kept, and the same command carries on."
 _CHECK_SECONDS = 3
 # An adaptive cluster grows only if it sees tasks waiting.
 _LEAST_QUEUED = 1024
+_TASK_SECONDS, _LARGEST_GROUP = 0.5, 32
 
 
 @contextlib.contextmanager
@@ -41,6 +43,31 @@ def connect(scheduler: Any) -> Iterator[Any]:
     finally:
         with contextlib.suppress(OSError):
             client.close()
+
+
+class _Grouping:
+    """Puts several quick items in one task, since a task costs Dask about 10 ms. The outcomes are the same."""
+
+    def __init__(self) -> None:
+        self._count, self._seconds = 0, 0.0
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether one item is enough for a task."""
+        return self._count > 0 and self._seconds >= self._count * _TASK_SECONDS
+
+    def note(self, count: int, seconds: float) -> None:
+        self._count, self._seconds = self._count + count, self._seconds + seconds
+
+    def groups(self, items: Iterable[Item]) -> Iterator[list[Item]]:
+        remaining = iter(items)
+        while group := list(itertools.islice(remaining, self._size())):
+            yield group
+
+    def _size(self) -> int:
+        """No more than have been timed, so that a few items are still shared out."""
+        fitting = int(_TASK_SECONDS * self._count / max(self._seconds, 1e-9))
+        return max(1, min(fitting, self._count, _LARGEST_GROUP))
 
 
 class DaskWorkers:
@@ -72,23 +99,27 @@ class DaskWorkers:
     ) -> Iterator[tuple[Item, Outcome]]:
         import cloudpickle
 
-        def submit(item: Item) -> Any:
-            arguments = self._token, self._job, shared, cloudpickle.dumps(item)
+        grouping = _Grouping()
+
+        def submit(group: list[Item]) -> Any:
+            arguments = self._token, self._job, shared, cloudpickle.dumps(group)
             return self._client.submit(call, *arguments, key=f"ergoq-{uuid.uuid4().hex}")
 
         def most() -> int:
             self._check_cluster()
-            return 4 * self._cluster_threads + (4 if ordered else _LEAST_QUEUED)
+            return 3 * self._cluster_threads + (_LEAST_QUEUED if grouping.is_slow and not ordered else 2)
 
         with self._explaining_failures():
             call, shared = _entry_point(), self._share(function)
-            for item, future in finished_futures(submit, items, most, ordered=ordered):
+            for group, future in finished_futures(submit, grouping.groups(items), most, ordered=ordered):
                 try:
-                    outcome = future.result()
+                    outcomes, seconds = future.result()
                 except UnreachableError:
                     self._tell_unreachable()
-                    [(_, outcome)] = self._local.map(function, [item])
-                yield item, outcome
+                    yield from self._local.map(function, group, ordered=True)
+                else:
+                    grouping.note(len(group), seconds)
+                    yield from zip(group, outcomes, strict=True)
 
     def _share(self, value: Any) -> Any:
         """As a task of its own, a value goes to each worker once and survives the loss of any."""

@@ -6,6 +6,7 @@ import hashlib
 import pickle
 import sys
 import threading
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -84,19 +85,21 @@ def source_digest(package: str) -> str:
     return digest.hexdigest()
 
 
-def serve(token: str, job: bytes, function: bytes, item: bytes) -> Any:
-    """Call a pickled function with this run's `Setup` and a pickled item."""
+def serve(token: str, job: bytes, function: bytes, items: bytes) -> tuple[list[Any], float]:
+    """The outcomes of a pickled function of this run's `Setup` and each pickled item, and the seconds taken."""
     with _LOCK:
         if token not in _SETUPS:
             _SETUPS[token] = _set_up(token, pickle.loads(job))
             for older in list(_SETUPS)[:-_MOST_SETUPS]:
                 del _SETUPS[older]
         setup = _SETUPS[token]
-    outcome = pickle.loads(function)(setup, pickle.loads(item))
-    if isinstance(outcome, Receipt):
+    action, started = pickle.loads(function), time.perf_counter()
+    outcomes = [action(setup, item) for item in pickle.loads(items)]
+    seconds = time.perf_counter() - started
+    if any(isinstance(outcome, Receipt) for outcome in outcomes):
         with contextlib.suppress(UnreachableError):
             setup.archive().store.flush()
-    return outcome
+    return outcomes, seconds
 
 
 def _set_up(token: str, job: Job) -> Setup:
