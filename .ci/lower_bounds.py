@@ -5,6 +5,8 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text("utf-8"))["project"]
 extras = project["optional-dependencies"]
-for_users = [each for name in extras if name not in ("test", "lint", "benchmark") for each in extras[name]]
+for_users = [
+    each for name in extras if name not in ("test", "lint", "benchmark", "docs") for each in extras[name]
+]
 for requirement in project["dependencies"] + for_users:
     print(requirement.replace(">=", "==", 1))
