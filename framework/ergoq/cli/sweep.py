@@ -41,7 +41,7 @@ def command(
     scheduler: SchedulerOption = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Run every value afresh.")] = False,
 ) -> None:
-    """Run a spec over the values of a parameter, and report where its skeleton changes."""
+    """Run a spec over the values of a parameter, and report where its skeleton or its attractors change."""
     from ergoq.spec.overrides import parse_overrides
     from ergoq.sweeps.sweeping import sweep
 
@@ -107,7 +107,10 @@ def _summarise(outcome: "Sweep", *, drawn: bool) -> str:
         [
             *(f"{a:<{first}}  {b:<{second}}  {c}" for a, b, c in rows),
             "",
-            *(changes or ["The skeleton has the same shape at every value."]),
+            *(
+                changes
+                or ["The skeleton has the same shape, and the attractors are the same, at every value."]
+            ),
             f"Files in {outcome.folder}: {files} and a run for each value",
         ]
     )

@@ -10,7 +10,7 @@ from ergoq import Array, Floats
 
 
 @functools.lru_cache(maxsize=8)
-def draw(cutoffs: tuple[int, ...], pairs: int, seed: int) -> tuple[Array, Floats]:
+def draw(cutoffs: tuple[int, ...], pairs: int, random_seed: int) -> tuple[Array, Floats]:
     """One of ±k for so many pairs, or all if there are fewer, and the reciprocal of each one's chance.
 
     A pair's chance is in proportion to its Sobolev weight, up to certainty. Dividing each term of a sum by
@@ -23,7 +23,7 @@ def draw(cutoffs: tuple[int, ...], pairs: int, seed: int) -> tuple[Array, Floats
     chances = _chances(np.array(sizes, dtype=float), weights, pairs)
 
     # One random offset rounds every shell's share up or down, and keeps both its mean and the total.
-    generator = random.Random(seed)
+    generator = random.Random(random_seed)
     shares = np.cumsum([0, *(chances * np.array(sizes, dtype=float))])
     quotas = np.diff(np.floor(shares + generator.random())).astype(int)
     wavevectors = [

@@ -30,7 +30,7 @@ class Sampled(ObservableBasis):
     max_wavenumber: NonNegativeInt | list[NonNegativeInt] | None = None
     """The cut-off K of the box that is sampled, or one for each axis. Default: 4, and more below four dimensions."""
     random_seed: NonNegativeInt | None = None
-    """Seeds the choice of modes. Default: the spec's."""
+    """The random seed for the choice of modes. Default: the spec's."""
 
     def check(self, context: Context) -> None:
         space = context.space
@@ -54,7 +54,7 @@ class Sampled(ObservableBasis):
             )
 
     def resolve(self, context: Context) -> Self:
-        cutoffs, seed = self._cutoffs(context.space), self.random_seed
+        cutoffs, random_seed = self._cutoffs(context.space), self.random_seed
         if self.max_wavenumber is None:
             context.choose("basis.max_wavenumber", cutoffs[0], "higher modes have little Sobolev weight")
         wavevectors = self.wavevectors(context.space)
@@ -62,7 +62,7 @@ class Sampled(ObservableBasis):
             context.warn(f"basis.count: {self.count} modes leave some axes unobserved. Raise it.")
         return self.replace(
             max_wavenumber=self.max_wavenumber or cutoffs[0],
-            random_seed=context.random_seed if seed is None else seed,
+            random_seed=context.random_seed if random_seed is None else random_seed,
             **widened_box(self, context),
         )
 
@@ -103,7 +103,7 @@ class Sampled(ObservableBasis):
 
 
 @functools.lru_cache(maxsize=8)
-def _steps(cutoffs: tuple[int, ...], pairs: int, seed: int) -> Array:
+def _steps(cutoffs: tuple[int, ...], pairs: int, random_seed: int) -> Array:
     from ergoq_plugins.bases.lattice_sums import factorise
 
-    return factorise(draw(cutoffs, pairs, seed)[0])
+    return factorise(draw(cutoffs, pairs, random_seed)[0])

@@ -42,7 +42,9 @@ def describe_family(regular: Regular, family: Family, follower: Follower, host_p
     elif shape.radius < _POINT:
         kind, words = (
             "other",
-            "fixed points, whose members differ" if len(family.tori) > 1 else "a fixed point",
+            "a continuum of fixed points: the members differ only in place"
+            if len(family.tori) > 1
+            else "a fixed point",
         )
     elif follower.interval and winding and not any(winding):
         evidence |= {"period": 1, "rotation_number": 0.0}
