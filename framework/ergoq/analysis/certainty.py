@@ -8,6 +8,8 @@ from ergoq.neighbors import blocks, spread_out
 from ergoq.quotient import DENSE_UP_TO, NEIGHBORS, Quotient
 
 _RIVALS = 500
+# That only one structure was found is no proof that there is one: its parts may be closer than the errors.
+_WITH_NO_RIVAL = 0.9
 _COMPARED_STRUCTURES, _COMPARED_POINTS = 40, 50
 
 
@@ -34,7 +36,7 @@ def confidence(margins: Floats, errors: Floats, labels: Array) -> Floats:
     """The chance that a normal error of that size is less than half the margin to another structure."""
     with np.errstate(divide="ignore", invalid="ignore"):
         chance = erf(margins / 2 / errors / np.sqrt(2))
-    return np.where((labels < 0) | (margins == 0), 0.0, np.where(np.isinf(margins), 1.0, chance))
+    return np.where((labels < 0) | (margins == 0), 0.0, np.where(np.isinf(margins), _WITH_NO_RIVAL, chance))
 
 
 def margins(quotient: Quotient, labels: Array) -> Floats:
