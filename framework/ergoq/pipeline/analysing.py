@@ -64,8 +64,11 @@ def _orbits(experiment: Experiment, trajectories: Trajectories, verdicts: Array)
     turnover = max(turnover, 0 if box.autonomous else box.period or 0)
     if plan.horizon < _FEWEST_CIRCUITS * turnover:
         return None
+    follower = Follower(system, box, turnover)
+    if _depends_on_the_index(follower, trajectories):
+        return None
     orbits = Orbits(
-        follower=Follower(system, box, turnover),
+        follower=follower,
         initial_states=trajectories.initial_states,
         final_states=trajectories.final_states,
         durations=trajectories.durations + plan.schedule.transient,
@@ -73,6 +76,13 @@ def _orbits(experiment: Experiment, trajectories: Trajectories, verdicts: Array)
         circuits=plan.horizon / turnover,
     )
     return aligned(orbits)
+
+
+def _depends_on_the_index(follower: Follower, trajectories: Trajectories) -> bool:
+    """Whether one state has several futures, as in a plugin with its own noise or a parameter for each trajectory."""
+    states = np.repeat(trajectories.initial_states[:1], min(4, len(trajectories.indices)), axis=0)
+    ends = follower.carry(states, follower.time_of(1))
+    return not np.array_equal(ends, np.broadcast_to(ends[0], ends.shape), equal_nan=True)
 
 
 def _estimates_limit(experiment: Experiment) -> bool:
