@@ -136,7 +136,7 @@ class Velocity(Flow):
         )
 
     def contains(self, states: Floats) -> Array | None:
-        from ergoq_plugins.data.fields.interpolator import WATER
+        from ergoq_plugins.data.fields.interpolation.interpolator import WATER
 
         return self._advection.places(states, self.space().start) == WATER
 

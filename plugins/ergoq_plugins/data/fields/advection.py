@@ -9,9 +9,9 @@ import numpy as np
 
 from ergoq import Array, Floats, Kernel, Samples, Status
 from ergoq_plugins.data.fields.field import Field
-from ergoq_plugins.data.fields.interpolator import WATER, Interpolator, Leg, Slice
-from ergoq_plugins.data.fields.lookup import SLICES
-from ergoq_plugins.data.fields.splines import tabulate
+from ergoq_plugins.data.fields.interpolation.interpolator import WATER, Interpolator, Leg, Slice
+from ergoq_plugins.data.fields.interpolation.lookup import SLICES
+from ergoq_plugins.data.fields.interpolation.splines import tabulate
 from ergoq_plugins.data.fields.straight.grid import StraightGrid
 from ergoq_plugins.data.fields.timeline import Timeline
 
@@ -168,9 +168,9 @@ class Advection:
 def _interpolator(field: Field, first: int) -> Interpolator:
     """Each kind loads compiled code of its own."""
     if isinstance(field.grid, StraightGrid):
-        from ergoq_plugins.data.fields.straight.interpolation import SplineInterpolator
+        from ergoq_plugins.data.fields.interpolation.straight import SplineInterpolator
 
         return SplineInterpolator(field, field.grid, first)
-    from ergoq_plugins.data.fields.cells.interpolation import CellInterpolator
+    from ergoq_plugins.data.fields.interpolation.cells import CellInterpolator
 
     return CellInterpolator(field, field.grid, first)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ergoq import Array, Floats
 from ergoq_plugins.data.fields.clock import GAP, SLACK
-from ergoq_plugins.data.fields.splines import lagrange
+from ergoq_plugins.data.fields.interpolation.splines import lagrange
 
 
 class Timeline:

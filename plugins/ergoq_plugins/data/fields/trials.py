@@ -6,7 +6,7 @@ import numpy as np
 
 from ergoq import Array, Floats, StateSpace, Status
 from ergoq_plugins.data.fields.advection import Advection, Integrate
-from ergoq_plugins.data.fields.interpolator import LAND, OUTSIDE, WATER
+from ergoq_plugins.data.fields.interpolation.interpolator import LAND, OUTSIDE, WATER
 
 _PROBES = 4096
 _TRIAL_PARTICLES = 128

@@ -1,1 +1,1 @@
-"""Curved grids and meshes, interpolated cell by cell."""
+"""Curved grids and meshes: the positions of their cells, and where the values lie on them."""

@@ -1,1 +1,1 @@
-"""Grids with straight axes, interpolated by splines."""
+"""Grids with straight axes, and the maps that they may lie on."""

@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 
 from ergoq import Kernel
-from ergoq_plugins.data.fields.lookup import (
+from ergoq_plugins.data.fields.interpolation.lookup import (
     CELLS,
     ENTRIES,
     SIGNATURE,
@@ -25,7 +25,7 @@ from ergoq_plugins.data.fields.lookup import (
     locate,
     typed_intrinsic,
 )
-from ergoq_plugins.data.fields.splines import ROW, SCALE, WEIGHTS
+from ergoq_plugins.data.fields.interpolation.splines import ROW, SCALE, WEIGHTS
 
 METRIC, LENGTH = range(4 * ENTRIES, 4 * ENTRIES + 2)
 LANES = Kernel.LANES

@@ -11,7 +11,16 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from ergoq_plugins.data.fields.splines import DENSITY, LEFT, LOWER, PERIOD, RIGHT, ROW, SCALE, UPPER
+from ergoq_plugins.data.fields.interpolation.splines import (
+    DENSITY,
+    LEFT,
+    LOWER,
+    PERIOD,
+    RIGHT,
+    ROW,
+    SCALE,
+    UPPER,
+)
 
 TABLE, CELLS, STRIDE, SLICES, ENTRIES = range(5)
 _DOUBLES = types.CPointer(types.float64)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ergoq import Array, Floats
 from ergoq_plugins.data.fields.cells.geometry import Cells
-from ergoq_plugins.data.fields.interpolator import MARGIN
+from ergoq_plugins.data.fields.interpolation.interpolator import MARGIN
 
 _CELLS_PER_BLOCK = 16
 _BINS_PER_CELL = 2

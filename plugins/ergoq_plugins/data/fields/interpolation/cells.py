@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from ergoq import Array, Floats
-from ergoq_plugins.data.fields import sphere, zeros
-from ergoq_plugins.data.fields.cells import kernel
-from ergoq_plugins.data.fields.cells.bins import Bins
+from ergoq_plugins.data.fields import sphere
 from ergoq_plugins.data.fields.cells.curved import CurvedGrid
-from ergoq_plugins.data.fields.cells.fluxes import Fluxes
 from ergoq_plugins.data.fields.cells.mesh import Mesh
 from ergoq_plugins.data.fields.field import Field
-from ergoq_plugins.data.fields.interpolator import WATER, Interpolator, Leg, Slice
+from ergoq_plugins.data.fields.interpolation import cell_kernel as kernel
+from ergoq_plugins.data.fields.interpolation import zeros
+from ergoq_plugins.data.fields.interpolation.bins import Bins
+from ergoq_plugins.data.fields.interpolation.fluxes import Fluxes
+from ergoq_plugins.data.fields.interpolation.interpolator import WATER, Interpolator, Leg, Slice
 
 _CELLS_PER_CHECK = 2
 

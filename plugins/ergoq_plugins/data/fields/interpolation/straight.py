@@ -6,17 +6,18 @@ import numpy as np
 from scipy import ndimage
 
 from ergoq import Array, Floats, InputError
-from ergoq_plugins.data.fields import sphere, zeros
+from ergoq_plugins.data.fields import sphere
 from ergoq_plugins.data.fields.clock import moment
 from ergoq_plugins.data.fields.extrapolation import Extrapolation
 from ergoq_plugins.data.fields.field import Field
-from ergoq_plugins.data.fields.interpolator import Interpolator, Leg, Slice
-from ergoq_plugins.data.fields.lookup import ENTRIES
-from ergoq_plugins.data.fields.splines import Spline
-from ergoq_plugins.data.fields.straight import kernel
+from ergoq_plugins.data.fields.interpolation import spline_kernel as kernel
+from ergoq_plugins.data.fields.interpolation import zeros
+from ergoq_plugins.data.fields.interpolation.interpolator import Interpolator, Leg, Slice
+from ergoq_plugins.data.fields.interpolation.lookup import ENTRIES
+from ergoq_plugins.data.fields.interpolation.rates import Rates
+from ergoq_plugins.data.fields.interpolation.splines import Spline
+from ergoq_plugins.data.fields.interpolation.stopping import find_places, find_stops
 from ergoq_plugins.data.fields.straight.grid import StraightGrid
-from ergoq_plugins.data.fields.straight.rates import Rates
-from ergoq_plugins.data.fields.straight.stopping import find_places, find_stops
 
 # How many cells a fast particle may cross between two checks, with land and without.
 _CELLS_PER_CHECK = 2, 8

@@ -14,9 +14,18 @@ import numpy as np
 
 from ergoq import Array, Floats, Kernel
 from ergoq_plugins.data.fields.cells.geometry import Element
-from ergoq_plugins.data.fields.interpolator import LAND, MARGIN, OUTSIDE, WATER
-from ergoq_plugins.data.fields.lookup import CELLS, ENTRIES, SIGNATURE, SLICES, STRIDE, TABLE, locate, pointer
-from ergoq_plugins.data.fields.splines import ROW, WEIGHTS
+from ergoq_plugins.data.fields.interpolation.interpolator import LAND, MARGIN, OUTSIDE, WATER
+from ergoq_plugins.data.fields.interpolation.lookup import (
+    CELLS,
+    ENTRIES,
+    SIGNATURE,
+    SLICES,
+    STRIDE,
+    TABLE,
+    locate,
+    pointer,
+)
+from ergoq_plugins.data.fields.interpolation.splines import ROW, WEIGHTS
 
 # After the entries for time: two switches, and the addresses of the arrays of `Cells` and `Bins`.
 ELEMENT, GEOGRAPHIC, POINTS, CORNERS, FRAME, BLOCKS, STARTS, MEMBERS, BOXES, OWNERS, LENGTH = range(

@@ -1,4 +1,4 @@
-"""Turns a slice on a grid of quadrilaterals into the fluxes through their sides, as `kernel` reads them.
+"""Turns a slice on a grid of quadrilaterals into the fluxes through their sides, as `cell_kernel` reads them.
 
 Lists of two are for the sides that u crosses, (nj, ni + 1), and for those that v crosses, (nj + 1, ni).
 """
@@ -11,8 +11,8 @@ from ergoq import Array, Floats
 from ergoq_plugins.data.dialects.midpoints import extended
 from ergoq_plugins.data.fields import sphere
 from ergoq_plugins.data.fields.cells.curved import CurvedGrid
-from ergoq_plugins.data.fields.cells.kernel import FLUX_WIDTH
 from ergoq_plugins.data.fields.cells.staggering import Staggering
+from ergoq_plugins.data.fields.interpolation.cell_kernel import FLUX_WIDTH
 from ergoq_plugins.data.fields.scales import EQUATORIAL_BAND
 
 # A closed side says little of the flow along the coast, so it counts only at a corner with no open side in line.
