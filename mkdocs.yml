@@ -72,6 +72,8 @@ plugins:
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3
+            # Every interface has these from a base class that is not public.
+            inherited_members: [check, resolve, replace]
             members_order: source
             merge_init_into_class: true
             separate_signature: true

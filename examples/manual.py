@@ -1,8 +1,9 @@
-"""Draws the pictures of docs/index.md and of the walk-throughs. Run as ``python examples/manual.py [FOLDER]``.
+"""Draws the pictures of the idea, the walk-throughs and sweeps. Run as ``python examples/manual.py [FOLDER]``.
 
-All but the first are the `overview.png` of a run with the default settings.
+All but the first are what ergoq itself draws with its default settings. The plugin's picture is from rolls.py.
 """
 
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -80,8 +81,10 @@ def main(folder):
         }
         for name, spec in specs.items():
             write_overview(ergoq.run(spec), folder / f"{name}.png")
-    # A palette makes the files a third of the size.
-    for name in ("idea", *specs):
+        ergoq.sweep(Path(__file__).with_name("pitchfork_sweep.toml"), Path(scratch, "sweep"))
+        shutil.copy(Path(scratch, "sweep", "sweep.png"), folder)
+    # A palette makes the files smaller.
+    for name in ("idea", *specs, "sweep"):
         path = folder / f"{name}.png"
         Image.open(path).convert("RGB").quantize(255, dither=Image.Dither.NONE).save(path, optimize=True)
 
