@@ -22,10 +22,11 @@ from ergoq.dynamics.kernel import Kernel
 from ergoq.dynamics.stepping import MAX_STEPS_PER_SAMPLE, TIME, WIDTH, Stepper
 from ergoq.simd.builder import INTEGER, Value, Variable
 from ergoq.simd.compiler import compile_function
+from ergoq.simd.vectors import prefetch
 from ergoq.space import StateSpace
 
-# How many samples a step holds cannot be predicted, so they are taken this many at a time, without branching.
-_RUN = 4
+# In numbers: four cache lines.
+_FETCHED_AHEAD = 32
 
 
 def integrate(
@@ -34,17 +35,18 @@ def integrate(
     """The points (B, n, D) at `times`, and how many of them (B,) each trajectory reached."""
     kernel._check_states(states, space)
     points = np.empty((len(states), len(times), space.dimension))
-    points[:, 0] = space.wrap(states)
+    points[:, 0] = initial = space.wrap(states)
     if len(times) < 2:
         return points, np.ones(len(states), np.int64)
     first_step = times[1] - times[0]
     # A step that has grown through a calm spell must not jump over a pulse of forcing.
     limits = Limits(first_step, np.inf if space.autonomous else 16 * first_step, MAX_STEPS_PER_SAMPLE)
     driver, last = _compile(stepper.degree, tuple(space.periodic)), points[:, 0].copy()
-    padded = np.append(times, [np.inf] * _RUN)
+    padded = np.append(times, np.inf)
     counts, finished = drive(
         driver, kernel, space, accuracy, stepper, limits, last, len(times), padded, points
     )
+    points[:1, 0] = initial[:1]  # Idle lanes have written here.
     stopped = np.flatnonzero(~finished)
     counts[stopped] = np.minimum(counts[stopped], len(times) - 1)
     points[stopped, counts[stopped]] = last[stopped]
@@ -79,27 +81,40 @@ class _Sampler(Driver):
             pending.value |= (self.accepted(lane, active) & due).bits() << lane
         with function.when(pending.value.compare("!=", 0)):
             self.interpolate()
-        with function.repeat(lambda: pending.value.compare("!=", 0)):
-            lanes, pending.value = pending.value, function.integer(0)
-            with function.each_bit(lanes) as lane:
-                pending.value |= self._take_run(lane).cast("zext", INTEGER) << lane
+            with self.vectors() as (lane, active):
+                self._take_samples(lane, self.accepted(lane, active))
 
-    def _take_run(self, lane: Value) -> Value:
-        """Returns whether the step holds still more samples. Those written beyond it are overwritten later."""
-        sample, reached = self.note(COUNT, lane)[0], self.note(REACHED, lane)[0]
-        times = (self.times + sample).load(_RUN)
-        # A run that passes the last sample writes that one again.
-        since = times.minimum(self.end) - self.at(TIME, lane)[0]
-        first = self.note(ROW, lane)[0] * self.samples
-        slots = [first + (sample + ahead).minimum(self.samples - 1) for ahead in range(_RUN)]
+    def _take_samples(self, lane: Value, accepted: Value) -> None:
+        """For a vector of lanes: one sample from each whose step holds another, until none does."""
+        reached, time = self.note(REACHED, lane).load(WIDTH), self.load(TIME, lane)
+        count, latest, effort = (
+            Variable(self.note(row, lane).load(WIDTH)) for row in (COUNT, LATEST, EFFORT)
+        )
+        first = self.note(ROW, lane).load(WIDTH) * self.samples
+
+        def due() -> Value:
+            return accepted & latest.value.compare("<=", reached)
+
+        with self.function.repeat(lambda: due().bits().compare("!=", 0)):
+            taking, since = due(), latest.value - time
+            # The other lanes write over the very first point, which is cheaper than a branch for each.
+            slots = taking.select(first + count.value, 0)
+            count.value += taking.cast("zext", INTEGER)
+            following = taking.select(count.value, 0)
+            times = self.function.gather([self.times[following.lane(each)] for each in range(WIDTH)])
+            latest.value = taking.select(times, latest.value)
+            effort.value = (~taking).select(effort.value, 0.0)
+            self._store(lane, since, slots * self.dimension)
+        for row, variable in ((COUNT, count), (LATEST, latest), (EFFORT, effort)):
+            self.note(row, lane).store(variable.value)
+
+    def _store(self, lane: Value, since: Value, offsets: Value) -> None:
+        targets = [self.points + offsets.lane(each) for each in range(WIDTH)]
+        for target in targets:
+            # The processor does not foresee the writes to so many rows.
+            prefetch(target + _FETCHED_AHEAD)
         for axis, periodic in enumerate(self.periodic):
-            values = on_curve(self.curve(lane, axis, 0), since)
+            values = on_curve(self.curve(lane, axis, WIDTH), since)
             values = wrapped(values, self.circles + 3 * axis) if periodic else values
-            for ahead, slot in enumerate(slots):
-                self.points[slot * self.dimension + axis] = values.lane(ahead)
-        count = sample + times.compare("<=", reached).bits().count_bits()
-        following = self.times[count]
-        self.note(COUNT, lane)[0] = count
-        self.note(EFFORT, lane)[0] = 0.0
-        self.note(LATEST, lane)[0] = following
-        return following.compare("<=", reached)
+            for each, target in enumerate(targets):
+                target[axis] = values.lane(each)
