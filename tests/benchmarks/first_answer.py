@@ -24,6 +24,11 @@ CIRCLE = {"lower": 0, "upper": 1, "periodic": True}
 SYSTEMS = {
     "Duffing": {"kind": "duffing"},
     "Standard map": {"kind": "standard_map"},
+    "A typed pendulum": {
+        "kind": "ode",
+        "axes": {"x": CIRCLE, "v": {"lower": -1, "upper": 1}},
+        "equations": {"x": "v", "v": "-sin(2*pi*x)/(2*pi)"},
+    },
     "A typed 3D flow": {
         "kind": "ode",
         "axes": dict.fromkeys("xyz", CIRCLE),
