@@ -49,7 +49,7 @@ def _cycle_periods(paths: Floats, periodic: Array) -> Array:
     """(B,) the first return of the last point to the same place, looking back; 0 if there is none."""
     offsets = paths[..., -2::-1] - paths[..., -1:]
     offsets -= np.round(offsets) * periodic[:, None]
-    returned = (abs(offsets) < _SAME_PLACE).all(axis=1)
+    returned = np.asarray((abs(offsets) < _SAME_PLACE).all(axis=1))
     return np.where(returned.any(axis=1), returned.argmax(axis=1) + 1, 0)
 
 
