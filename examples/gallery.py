@@ -1,6 +1,6 @@
-"""Redraws the paper's computed figures from the example specs. It needs OpenGL, and takes about two minutes.
+"""Redraws the pictures of the gallery from synthetic systems. It needs OpenGL, and takes about two minutes.
 
-Run as ``python examples/gallery.py [FOLDER]``.
+Run as ``python examples/gallery.py [FOLDER [NAME ...]]``.
 """
 
 import sys
@@ -11,18 +11,29 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import ergoq
-from ergoq.views import Portrait, draw_quotient
+from ergoq.views import Portrait, draw_quotient, write_overview
+
+EXAMPLES = Path(__file__).parent
+# Runs whose picture is their own `overview.png`.
+OVERVIEWS = {
+    "abc": EXAMPLES / "abc.toml",
+    "hill_low": EXAMPLES / "hill_low.toml",
+    "henon_heiles": EXAMPLES / "henon_heiles.toml",
+    "standard_map": EXAMPLES / "standard_map.toml",
+    "lorenz": {"system": {"kind": "lorenz", "rho": 24.4}},
+    "bickley_jet": {
+        "system": {"kind": "bickley_jet"},
+        "initial_conditions": {"kind": "grid", "shape": [120, 36]},
+        "averager": {"duration": 40},
+    },
+}
 
 
-def run(name):
-    return ergoq.run(Path(__file__).with_name(f"{name}.toml"), progress=True)
-
-
-def photograph(axes, portrait, title, colour=None, style=None, turn=0, tilt=0):
+def render(axes, portrait, title, colour=None, style=None, turn=0, tilt=0):
     """Render with pyvista, and put the picture on matplotlib axes."""
     plotter = portrait.plotter(colour, style, off_screen=True, window_size=[1100, 1000])
     plotter.remove_scalar_bar()
-    plotter.remove_bounds_axes()
+    plotter.remove_actor(["axes-labels", "ticks"])
     plotter.camera.azimuth, plotter.camera.elevation = turn, tilt
     picture = plotter.screenshot()
     plotter.close()
@@ -32,69 +43,46 @@ def photograph(axes, portrait, title, colour=None, style=None, turn=0, tilt=0):
     axes.set_axis_off()
 
 
-def without_key(axes):
-    for key in filter(None, [axes.get_legend(), *axes.child_axes]):
-        key.remove()
-
-
-def abc(figure):
-    result, grid = run("abc"), figure.add_gridspec(1, 3, width_ratios=(1.2, 1, 1.15))
-    photograph(figure.add_subplot(grid[0]), Portrait(result), "Six vortices, without the chaotic sea")
-    without_key(Portrait(result, surface="z").draw(figure.add_subplot(grid[1])))
-    draw_quotient(result, figure.add_subplot(grid[2], projection="3d"))
-
-
 def abc_lobes(figure):
-    result, (solids, levels, section) = run("abc_lobes"), figure.subplots(1, 3)
+    result = ergoq.run(EXAMPLES / "abc_lobes.toml", progress=True)
+    solids, levels, section = figure.subplots(1, 3)
     # The sea holds the slowest orbits to converge.
     sea = np.bincount(result.labels[result.durations > np.quantile(result.durations, 0.9)]).argmax()
     vortex = [label for label in range(5) if label != sea]
-    skin = max(vortex, key=lambda label: np.nanstd(result.kept_states[result.labels == label, :, 2]))
-    inner = [label for label in vortex if label != skin]
-    photograph(solids, Portrait(result, structures=inner), "The x vortex and its lobes", turn=20)
-    photograph(levels, Portrait(result, structures=vortex), "Level sets of χ₂", "coordinate_2", "levels", 20)
-    Portrait(result, surface="x", structures=vortex).draw(section)
-
-
-def hill_low(figure):
-    result, (cut, points, curves) = run("hill_low"), figure.subplots(1, 3)
-    without_key(Portrait(result).slice("theta", 0).draw(cut, style="solids"))
-    photograph(points, Portrait(result, where="theta < 4.7"), "Poincaré section", style="points")
-    order = np.argsort(result.coordinates[:, 0])
-    for k, name in enumerate(["χ₂", "χ₃", "χ₄", "χ₅"], 1):
-        curves.plot(*result.coordinates[order][:, [0, k]].T, label=name)
-    curves.set(
-        xlabel="χ₁", title="Higher coordinates", xticks=[-1, 0, 1], yticks=[-1, 0, 1], ylim=(-1.05, 1.3)
-    )
-    curves.legend(ncols=4, frameon=False, loc="upper center", columnspacing=1)
+    outermost = max(vortex, key=lambda label: np.nanstd(result.kept_states[result.labels == label, :, 2]))
+    inner = Portrait(result, structures=[label for label in vortex if label != outermost], resolution=120)
+    whole = Portrait(result, structures=vortex, resolution=120)
+    render(solids, inner, "The x vortex and its lobes", turn=20)
+    render(levels, whole, "Level sets of χ₂", "coordinate_2", "levels", turn=20)
+    Portrait(result, surface="x", structures=vortex).draw(section, style="tori")
 
 
 def hill_high(figure):
-    result, (solids, cut, quotient) = run("hill_high"), figure.subplots(1, 3)
-    # The core is the cluster whose orbits stay narrowest, and the sickle's heart the furthest along χ₂ from it.
-    states, members = result.kept_states, result.labels == np.arange(4)[:, None]
-    core = np.argmin([np.nanstd(states[rows, :, 1]) for rows in members])
-    sickle = np.argmax(
-        [
-            abs(np.subtract(*(result.coordinates[each, 1].mean() for each in (rows, members[core]))))
-            for rows in members
-        ]
-    )
-    photograph(
-        solids, Portrait(result, structures=[core, sickle]), "The sickle, wound 1:2 round the core", tilt=10
-    )
-    without_key(Portrait(result).slice("theta", 0).draw(cut, style="solids"))
+    result = ergoq.run(EXAMPLES / "hill_high.toml", progress=True)
+    solids, section, quotient = figure.subplots(1, 3)
+    render(solids, Portrait(result, resolution=120), "Cut away to the sickle and the core")
+    Portrait(result).slice("theta", 0).draw(section, style="tori").get_legend().remove()
+    section.set_title("Fitted tori at theta = 0")
     draw_quotient(result, quotient, (1, 2))
 
 
-def main(folder):
+COMPOSED = {"abc_lobes": abc_lobes, "hill_high": hill_high}
+
+
+def main(folder, names):
     folder.mkdir(parents=True, exist_ok=True)
-    for draw in (abc, abc_lobes, hill_low, hill_high):
-        figure, path = Figure(figsize=(13, 4.3), layout="constrained"), folder / f"{draw.__name__}.png"
-        draw(figure)
-        figure.savefig(path, dpi=100)
-        Image.open(path).convert("RGB").quantize(255, dither=Image.Dither.NONE).save(path, optimize=True)
+    for name in names or [*OVERVIEWS, *COMPOSED]:
+        path = folder / f"{name}.png"
+        if name in OVERVIEWS:
+            write_overview(ergoq.run(OVERVIEWS[name], progress=True), path)
+        else:
+            figure = Figure(figsize=(13, 4.3), layout="constrained")
+            COMPOSED[name](figure)
+            figure.savefig(path, dpi=100)
+        # With 255 colours the files are a third of the size.
+        picture = Image.open(path).convert("RGB")
+        picture.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "gallery"))
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "gallery"), sys.argv[2:])

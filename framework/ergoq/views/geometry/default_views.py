@@ -1,6 +1,7 @@
 """The pictures that suit a result, which the report, the overview and a notebook share."""
 
 import contextlib
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from ergoq.errors import InputError
 from ergoq.result import Result
 from ergoq.views.geometry import clouds, films, sections
 from ergoq.views.geometry.clouds import Cloud, Direction
-from ergoq.views.geometry.frame import separating_axes, separating_pair, separation
+from ergoq.views.geometry.frame import Frame, separating_axes, separating_pair, separation
 from ergoq.views.geometry.quotient_points import sample
 from ergoq.views.geometry.selection import Selection, Style
 from ergoq.views.geometry.stored_system import system_of
@@ -143,10 +144,12 @@ class DefaultViews:
             selection = selection.narrowed(axes=separating_pair(self.space, selection.cloud, self.groups))
         if not self.attracting:
             return View("Seeds", Drawing.of(selection, "points"))
-        caption = "Basins: initial conditions by attractor"
-        return View(
-            "Basins", Drawing.of(selection.narrowed(given=selection.cloud.captioned(caption)), "points")
-        )
+        cloud, frame = selection.cloud.captioned("Basins: initial conditions by attractor"), selection.frame
+        if frame.dimension == self.space.dimension == 2 and not self.finite:
+            # The attractors are drawn on top, and may reach beyond the seeds.
+            both = Cloud.merged([cloud.first(_SAMPLED), self._orbit_states], "")
+            frame = Frame.fit(self.space, both, self.tree.classes, self._map_axes)
+        return View("Basins", Drawing.of(selection.narrowed(given=cloud, given_frame=frame), "points"))
 
     @cached_property
     def film(self) -> View | None:
@@ -219,6 +222,8 @@ class DefaultViews:
         space = self.space
         if self.orbits is None or (self.orbits.selection.frame.dimension < 3 and not space.surface):
             return []
+        if self.attracting and space.dimension > 3 and not space.surface:
+            return []
         cloud = self._orbit_states
         names = sorted(separating_axes(space, cloud, self.groups)[:3], key=space.names.index)
         planes = sections.planes(self.result, cloud, names)
@@ -231,8 +236,8 @@ class DefaultViews:
         views = [self._section(space.surface, "up", _FLAT_STATES)] if space.surface else []
         for name, value in planes:
             formula = f"{name} - {value!r}"
-            # One plane is drawn in full, and the others with fewer orbits.
-            limit = _FLAT_STATES // (3 if any(views) else 1)
+            # One plane is drawn in full, and the others with fewer orbits. In many dimensions each costs more.
+            limit = _FLAT_STATES // (3 if any(views) else 1) // math.ceil(space.dimension / 6)
             views.append(self._section(formula, direction, limit))
         found = list({each.name: each for each in reversed(views) if each}.values())
         found.sort(key=views.index)

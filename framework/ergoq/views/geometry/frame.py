@@ -183,7 +183,11 @@ class Frame:
 
 def separating_axes(space: StateSpace, cloud: Cloud, labels: Array) -> list[str]:
     """The axes that vary, starting with those along which the structures are distributed most unlike."""
+    moves = _moves(space, cloud.states)
     scores = {name: separation(space, cloud, labels, [name]) for name in _varying(space, cloud.states)}
+    # However well it parts them, an axis along which they hardly move would give a picture of nothing.
+    slight = {name for name, move in zip(space.names, moves, strict=True) if move < 0.1 * moves.max()}
+    scores |= {name: moves[space.names.index(name)] - 1 for name in slight & set(scores)}
     return sorted(scores, key=lambda name: -scores[name])
 
 
@@ -220,9 +224,14 @@ def _checked(space: StateSpace, axes: Sequence[str]) -> list[str]:
     return list(axes)
 
 
+def _moves(space: StateSpace, states: Floats) -> Floats:
+    """(D,) how far the states reach from the first along each axis, as a share of its length."""
+    moves = (states[:: len(states) // 5000 + 1] - states[0]) / (space.upper - space.lower)
+    return abs(moves - np.round(moves) * space.periodic).max(axis=0)
+
+
 def _varying(space: StateSpace, states: Floats) -> list[str]:
-    moves = (states[:5000] - states[0]) / (space.upper - space.lower)
-    moves = abs(moves - np.round(moves) * space.periodic).max(axis=0)
+    moves = _moves(space, states)
     varying = [name for name, move in zip(space.names, moves, strict=True) if move > 1e-6]
     return varying or list(space.names[:2])
 

@@ -275,7 +275,9 @@ class Selection:
         kinds = [self.tree.nodes[number].kind for number in self.present]
         if not kinds or "attractor" in kinds or kinds == ["chaotic"]:
             return "points"
-        if kinds in (["tori"], ["other"]) and len(self.tree.children(-1)) == 1 and system_of(result):
+        one_family = kinds in (["tori"], ["other"]) and len(self.tree.children(-1)) == 1
+        # A harmonic average changes its phase along an orbit, so a torus has no one colour.
+        if one_family and not result.frequencies.any() and system_of(result):
             return "tori"
         return (
             "solids" if np.count_nonzero(result.labels[self.shown.rows] >= 0) >= _SOLID_STATES else "points"

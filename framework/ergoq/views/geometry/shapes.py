@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     import pyvista as pv
 
 _MOST_NODES = 2**27
+# With more categories than this, each voxel takes that of its nearest trajectory, which is far quicker.
+_MOST_SMOOTHED = 24
 # A solid is enclosed if less than this share of its silhouette shows from along the axes.
 _LEAST_SHOWING = 0.15
 
@@ -47,6 +49,8 @@ class Shapes:
         values, chosen = colouring.values, self.selection.chosen
         if colouring.categories is None:
             return np.where(self.inside, self.voxels.mean(values, chosen), np.nan)
+        if len(np.unique(values[chosen])) > _MOST_SMOOTHED:
+            return np.where(self.inside, values[self.voxels.owners], -1).astype(np.int32)
         best, most = np.full(self.inside.shape, -1, np.int32), np.zeros(self.inside.shape, np.float32)
         for category in np.unique(values[chosen]):
             share = self.share(values == category)

@@ -6,12 +6,12 @@ import numpy as np
 
 from ergoq.arrays import Array
 from ergoq.interfaces.averager import REGULARITIES
-from ergoq.views.geometry.captions import interval
+from ergoq.views.geometry.captions import interval, percentage
 from ergoq.views.geometry.colours import Colouring, columns
 from ergoq.views.geometry.default_views import DefaultViews
 from ergoq.views.geometry.tree import Node
 
-_MOST_ROWS, _OPEN_ROWS = 1000, 14
+_MOST_ROWS, _OPEN_ROWS = 1000, 10
 _NUMERIC = ("Size", "Share", "Confidence")
 
 
@@ -40,7 +40,7 @@ class Table:
         parents = {node.parent for node in nodes}
         # As many levels are open as leave the whole top level in sight.
         depths = np.bincount([node.depth for node in nodes if node.kind != "escaped"], minlength=1)
-        open_depths = int(np.count_nonzero(depths.cumsum() <= _OPEN_ROWS)) - 1
+        open_depths = int(np.count_nonzero(depths.cumsum() <= _OPEN_ROWS - 2 * (len(views.first) > 1))) - 1
         rows = [
             Row(
                 node,
@@ -80,8 +80,8 @@ class _Cells:
 
     def of(self, node: Node) -> dict[str, str]:
         result = self._views.result
-        cells = {"Kind": node.kind if node.kind != "other" else "", "What it is": node.description}
-        cells |= {"Size": f"{node.size:,}", "Share": f"{node.size / len(result):.1%}"}
+        cells = {"Size": f"{node.size:,}", "Share": percentage(node.size / len(result))}
+        cells |= {"Kind": node.kind if node.kind != "other" else "", "What it is": node.description}
         if node.number < 0:
             return cells | {"Typical trajectory": self._typical(self._sample[self._sample_classes < 0])}
         if node.kind == "escaped":

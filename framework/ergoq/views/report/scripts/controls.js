@@ -14,12 +14,13 @@ function drawPanel(id) {
   setting.shapes?.push(...tints(frame));
   const present = (name) => layer.ground?.[name][0].length;
   const remarks = [
-    present("land") && "Sand: land.",
+    present("land") && "Beige: land.",
     present("edge") && "Dashed: the edge of the domain.",
     present("box") && "Dotted box: that of the basis.",
     frame.paths.length && "Lines: the outlines and the paths of the centres.",
     frame.absent.length && "Dotted outline: a vortex of another time.",
-    (layer.attractors.length || frame.spots.length) && `${layer.attractors.length ? "Black or ringed" : "Ringed"}: attractors.`,
+    layer.attractors.length && "Black: attractors.",
+    frame.spots.length && "Large dots: attracting points.",
   ];
   element(`${id}-caption`).textContent = [`${frame.caption}.`, ...remarks.filter(Boolean)].join(" ");
   const keyed = id === (state.layers.beside ? "beside" : "portrait");

@@ -3,7 +3,7 @@ const MOST_TRACES = 24;
 const quantity = () => data.quantities[state.colour];
 const isShown = (row) => !state.hidden.has(classes[row]);
 const scatter = (places) => (places.length === 3 ? "scatter3d" : "scattergl");
-const markerSize = (count) => Math.min(8, Math.max(1.8, 420 / Math.sqrt(count)));
+const markerSize = (count) => Math.min(7, Math.max(1.8, 300 / Math.sqrt(count)));
 const colourbar = ({ title }) => ({ title: { text: plain(title), side: "right" }, thickness: 12, len: 0.7, outlinewidth: 0 });
 const ramp = (own, showscale) => ({ colorscale: data.ramp, cmin: own.limits[0], cmax: own.limits[1], showscale, colorbar: colourbar(own) });
 
@@ -71,7 +71,8 @@ function surfaces(layer) {
       i: part.triangles[0], j: part.triangles[1], k: part.triangles[2],
       ...paint,
       lighting: { ambient: 0.55, diffuse: 0.6, specular: 0.15, roughness: 0.5, fresnel: 0.05, vertexnormalsepsilon: 0, facenormalsepsilon: 0 },
-      lightposition: { x: -1e4, y: 2e4, z: 1e4 },
+      // In the screen's coordinates, in which a unit of depth is 500 times as long: above the reader's left shoulder.
+      lightposition: { x: -1e4, y: 1.6e4, z: -50 },
       opacity: state.picked === null ? 1 : 0.15,
       hoverinfo: "skip",
     };
@@ -164,7 +165,7 @@ function tracesOf(layer, { keyed, width }) {
   const frame = frameOf(layer);
   const spatial = layer.titles.length === 3;
   const crowd = frame.lines || layer.parts.length ? 60000 : (layer.slider === "time" ? layer.frames[layer.opening] : frame).dots.rows.length;
-  const size = Math.max(1.6, markerSize(crowd) * Math.min(1, width / 600));
+  const size = Math.max(1.6, markerSize(crowd) * Math.min(1, width / 700));
   const traces = [
     ...(layer.lattice ? [heatmap(layer.lattice, state.colour, state.hidden)] : []),
     ...surfaces(layer),
