@@ -81,7 +81,9 @@ def main(folder, names):
             figure.savefig(path, dpi=100)
         # With 255 colours the files are a third of the size.
         picture = Image.open(path).convert("RGB")
-        picture.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+        picture.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(
+            path, optimize=True
+        )
 
 
 if __name__ == "__main__":

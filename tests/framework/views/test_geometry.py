@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 from scipy.spatial import KDTree
 from vtkmodules.vtkFiltersModeling import vtkSelectEnclosedPoints
@@ -84,6 +86,17 @@ def test_a_level_set_of_the_first_coordinate_is_an_orbit():
     level = np.median(result.coordinates[:, 0])
     radii = np.linalg.norm(Portrait(result).level_sets(levels=[level]).points, axis=1)
     assert radii == pytest.approx(np.median(np.linalg.norm(result.initial_states, axis=1)), abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["duffing", "abc"])
+@pytest.mark.parametrize("style", ["points", "solids", "levels", "tori"])
+def test_every_style_is_drawn(saved, name, style):
+    canvas = FigureCanvasAgg(Figure(figsize=(3, 3), dpi=60))
+    axes = canvas.figure.add_subplot(projection="3d" if name == "abc" else None)
+    Portrait(saved(name), structures=[1], resolution=24, limit=30_000).draw(axes, style=style)
+    canvas.draw()
+    coloured = np.ptp(np.array(canvas.buffer_rgba())[..., :3], axis=2) > 60
+    assert coloured[:, :150].mean() > 0.005
 
 
 def test_voxels_hold_the_labels_of_the_points_in_them(saved):

@@ -32,7 +32,7 @@ def draw_quotient(
 ) -> Axes:
     """A point for each trajectory, in two or three `coordinates` of the quotient, counted from 1.
 
-    By default they are those in which the structures lie furthest apart. `skeleton` draws its graph on top.
+    By default they are those in which the structures overlap least. `skeleton` draws its graph on top.
     """
     available = max(result.coordinates.shape[1], 2)
     if coordinates is None:

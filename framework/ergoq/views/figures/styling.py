@@ -65,6 +65,11 @@ def name_axes(axes: Any, titles: list[str], caption: str | None = None) -> None:
         axes.set_title(caption, parse_math=False, usetex=False)
 
 
+def write_at(figure: Figure, left: float, lower: float, text: str, **look: Any) -> None:
+    """Plain text, so many inches from the figure's lower left corner."""
+    figure.text(left, lower, text, transform=figure.dpi_scale_trans, va="center", parse_math=False, **look)
+
+
 def add_markers(axes: Any, places: Floats, colours: Floats, area: float) -> None:
     """Later markers lie on earlier ones. `area` is in square points."""
     if axes.name == "3d" or len(places) <= _FEW_MARKERS:

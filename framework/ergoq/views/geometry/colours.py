@@ -14,10 +14,8 @@ from ergoq.result import DIAGNOSTIC_PREFIX, Result
 from ergoq.views.geometry import palette
 from ergoq.views.geometry.captions import chi, with_unit
 from ergoq.views.geometry.clouds import finite_time
-from ergoq.views.geometry.palette import BACKGROUND, INK, NONE, PALETTE
+from ergoq.views.geometry.palette import BACKGROUND, NONE, PALETTE
 from ergoq.views.geometry.tree import Tree
-
-__all__ = ["INK", "NONE", "PALETTE", "RAMP", "Colour", "Colouring", "chi", "columns", "default_colour"]
 
 Colour = str | Array | None
 """The name of a quantity, or (N,) values of the user's own; None for the default."""

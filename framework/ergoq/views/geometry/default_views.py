@@ -232,22 +232,26 @@ class DefaultViews:
                 self._slice(*plane, best=plane == planes[0]) for plane in planes if space.dimension == 3
             ]
             return [each for each in slices if each]
+        return self._true_sections(planes)
+
+    def _true_sections(self, planes: list[tuple[str, float]]) -> list[View]:
+        space = self.space
         direction: Direction = "both" if space.dimension == 3 else "up"
-        views = [self._section(space.surface, "up", _FLAT_STATES)] if space.surface else []
-        for name, value in planes:
-            formula = f"{name} - {value!r}"
-            # One plane is drawn in full, and the others with fewer orbits. In many dimensions each costs more.
-            limit = _FLAT_STATES // (3 if any(views) else 1) // math.ceil(space.dimension / 6)
-            views.append(self._section(formula, direction, limit))
-        found = list({each.name: each for each in reversed(views) if each}.values())
-        found.sort(key=views.index)
-        if space.dimension > 3 and not space.surface:
-            found.sort(
-                key=lambda each: (
-                    -separation(space, each.selection.shown, self.groups, each.selection.frame.box.names)
-                )
-            )
-        return found
+        surfaces: list[tuple[str, Direction]] = [(space.surface, "up")] if space.surface else []
+        surfaces += [(f"{name} - {value!r}", direction) for name, value in planes]
+        found: dict[str, View] = {}
+        for formula, way in surfaces:
+            # One is drawn in full, and the others with fewer orbits. In many dimensions each costs more.
+            limit = _FLAT_STATES // (3 if found else 1) // math.ceil(space.dimension / 6)
+            if view := self._section(formula, way, limit):
+                found.setdefault(view.name, view)
+        if space.dimension == 3 or space.surface:
+            return list(found.values())
+
+        def parting(view: View) -> float:
+            return separation(space, view.selection.shown, self.groups, view.selection.frame.box.names)
+
+        return sorted(found.values(), key=parting, reverse=True)
 
     def _section(self, formula: str, direction: Direction, limit: int) -> View | None:
         result, system = self.result, system_of(self.result)

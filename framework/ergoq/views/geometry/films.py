@@ -1,8 +1,12 @@
 """A selection at a sequence of times or forcing phases, all in one frame."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from ergoq.arrays import Floats
 from ergoq.errors import InputError
+from ergoq.interfaces.system import System
 from ergoq.views.geometry import clouds, positions, sections
 from ergoq.views.geometry.clouds import Cloud
 from ergoq.views.geometry.frame import Frame
@@ -58,35 +62,38 @@ def through_phases(drawing: Drawing, count: int) -> list[Drawing]:
     if drawing.tori:
         source = source.only(np.isin(source.rows, drawing.dots.rows))
     grids = grids_for_curves(selection, drawing.tori)
-    nodes = np.concatenate(
-        [np.empty((0, space.dimension)), *(grid.reshape(-1, space.dimension) for _, grid in grids)]
-    )
-    ends = np.cumsum([grid[..., 0].size for _, grid in grids], dtype=int)
-    carried = (
-        sections.through_period(system, nodes, start, count),
-        sections.through_period(system, source.states, start, count),
-    )
+    moved_grids = _grids_through_period(system, grids, start, count)
+    moved_states = sections.through_period(system, source.states, start, count)
 
     stills = []
-    for step, (corners, states) in enumerate(zip(*carried, strict=True)):
-        phase = start + step / len(carried[0])
-        cloud = Cloud(
-            states.astype(float), source.rows, source.times, clouds.phase_caption(result, phase)
-        ).defined()
+    for step, (own_grids, states) in enumerate(zip(moved_grids, moved_states, strict=True)):
+        phase = start + step / len(moved_states)
+        caption = clouds.phase_caption(result, phase)
+        cloud = Cloud(states.astype(float), source.rows, source.times, caption).defined()
         if selection.plane is not None:
             cloud = sections.slab(space, cloud, *selection.plane, max(len(drawing.dots), 1))
         still = selection.narrowed(given=cloud, given_frame=selection.frame, phase=phase, unsliced=None)
-        moved = [
-            (row, own.reshape(grid.shape).astype(float))
-            for (row, grid), own in zip(grids, np.split(corners, ends), strict=False)
-        ]
-        lines = curves_of_grids(still, moved) if grids else None
+        lines = curves_of_grids(still, own_grids) if grids else None
         stills.append(Drawing(still, drawing.style, cloud.caption, still.shown, lines))
     parts = [each.dots.first(5 * _FRAMED_STATES) for each in stills] + [
         each.lines for each in stills if each.lines
     ]
     frame = _frame(selection, parts)
     return [each.reframed(frame) for each in stills]
+
+
+def _grids_through_period(
+    system: System, grids: list[tuple[int, Floats]], phase: float, count: int
+) -> Iterator[list[tuple[int, Floats]]]:
+    """The grids of some tori at each phase. They are carried all at once, which is far quicker."""
+    dimension = system.space().dimension
+    flat = [grid.reshape(-1, dimension) for _, grid in grids]
+    ends = np.cumsum([len(each) for each in flat], dtype=int)
+    for states in sections.through_period(
+        system, np.concatenate([np.empty((0, dimension)), *flat]), phase, count
+    ):
+        parts = np.split(states.astype(float), ends)
+        yield [(row, part.reshape(grid.shape)) for (row, grid), part in zip(grids, parts, strict=False)]
 
 
 def _frame(selection: Selection, parts: list[Cloud]) -> Frame:

@@ -3,7 +3,7 @@
 Lines are (P, 2) places in the picture, with a row of NaN between pieces.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import contourpy
@@ -12,30 +12,13 @@ import numpy as np
 from ergoq.arrays import Array, Floats
 from ergoq.result import Result
 from ergoq.space import StateSpace
-from ergoq.views.geometry.captions import round_ticks
 from ergoq.views.geometry.coastlines import shores
 from ergoq.views.geometry.exits import LAND, LEFT_BOX, LEFT_DOMAIN, OUTSIDE, exits
 from ergoq.views.geometry.frame import Frame
+from ergoq.views.geometry.graticule import Graticule, degrees_in, joined
 
 _PIXELS, _MARGIN = 1500, 0.02
 _NO_LINES = np.empty((0, 2))
-
-
-@dataclass(frozen=True)
-class Graticule:
-    """Meridians and parallels.
-
-    Attributes
-    ----------
-    ticks
-        For the lower and the left side of the picture, the places and names of the lines that meet it.
-    inner_labels
-        The places and names of parallels that close on themselves, and so meet no side.
-    """
-
-    lines: Floats
-    ticks: tuple[dict[float, str], dict[float, str]]
-    inner_labels: list[tuple[float, float, str]]
 
 
 @dataclass(frozen=True)
@@ -70,7 +53,7 @@ class Ground:
         if raster is not None and (raster == LAND).any():
             land, coast = _rings(space, raster == LAND), _borders(space, raster == LAND, raster == OUTSIDE)
         elif space.geographic:
-            land = shores(*_extent(frame)[:, 1])
+            land = shores(*degrees_in(frame)[:, 1])
             coast = [_without_cuts(ring) for ring in land]
         if raster is not None and (raster == OUTSIDE).any():
             edge = _borders(space, raster == OUTSIDE, np.zeros(raster.shape, bool))
@@ -81,7 +64,7 @@ class Ground:
         lines = [_placed(frame, each) for each in (land, coast, edge, box)]
         if not frame.is_map and not any(map(len, lines)):
             return None
-        return cls(lines[0], lines[1], lines[2], lines[3], _graticule(frame) if frame.is_map else None)
+        return cls(lines[0], lines[1], lines[2], lines[3], Graticule.of(frame) if frame.is_map else None)
 
 
 def _contours(space: StateSpace, marked: Array) -> contourpy.ContourGenerator:
@@ -135,7 +118,7 @@ def _placed(frame: Frame, lines: Sequence[Floats]) -> Floats:
     """Lines in the first two axes, in the picture. What lies outside is pressed onto a margin round it."""
     if not lines:
         return _NO_LINES
-    points, first = _joined(lines), frame.space.axes[frame.space.names[0]]
+    points, first = joined(lines), frame.space.axes[frame.space.names[0]]
     if frame.polar:
         places = frame.polar(points)
     else:
@@ -151,82 +134,12 @@ def _placed(frame: Frame, lines: Sequence[Floats]) -> Floats:
     lowest, highest = np.fmin.reduceat(pixels, starts), np.fmax.reduceat(pixels, starts)
     visible = ((highest >= 0) & (lowest <= _PIXELS)).all(axis=1) & (highest > lowest).any(axis=1)
     pixels = pixels[np.take(visible, pieces)]
+    # Lines that only run along the margin would still be named in the key.
+    if not np.any(np.all((pixels >= 0) & (pixels <= _PIXELS), axis=1)):
+        return _NO_LINES
     pixels = pixels[(np.diff(pixels, axis=0, prepend=np.nan) != 0).any(axis=1)]
     # Of a straight run, such as one along the margin, the ends are enough.
     within_run = ((pixels == np.roll(pixels, 1, axis=0)) & (pixels == np.roll(pixels, -1, axis=0))).any(
         axis=1
     )
     return frame.bounds[0] + pixels[~within_run] / _PIXELS * np.ptp(frame.bounds, axis=0)
-
-
-def _joined(lines: Iterable[Floats]) -> Floats:
-    gap = np.full((1, 2), np.nan)
-    return np.concatenate([_NO_LINES, *(part for line in lines for part in (line, gap))])
-
-
-def _extent(frame: Frame) -> Floats:
-    """(2, 2) the least and the greatest longitude and latitude in a map."""
-    if frame.polar is None:
-        return frame.bounds
-    grid = np.stack(np.meshgrid(*np.linspace(frame.bounds[0], frame.bounds[1], 41).T), axis=-1).reshape(-1, 2)
-    degrees = frame.polar.inverse(grid)
-    extent = np.array([degrees.min(axis=0), degrees.max(axis=0)])
-    if (frame.bounds[0] < 0).all() and (frame.bounds[1] > 0).all():
-        extent[:, 0] = frame.polar.meridian - 180, frame.polar.meridian + 180
-        extent[int(frame.polar.sign > 0), 1] = 90 * frame.polar.sign
-    return extent
-
-
-def _graticule(frame: Frame) -> Graticule:
-    (west, south), (east, north) = _extent(frame)
-    wide = east - west > 75
-    meridians = round_ticks(
-        west, east, 12 if frame.polar and wide else 6, (1.5, 3, 6, 10) if wide else (1, 2, 5, 10)
-    )
-    parallels = round_ticks(south, north, 6, (1.5, 3, 6, 15) if north - south > 75 else (1, 2, 5, 10))
-    names = [
-        [_degrees((each + 180) % 360 - 180, "EW") for each in meridians],
-        [_degrees(each, "NS") for each in parallels],
-    ]
-    lines = [
-        [np.linspace((each, south), (each, north), 400) for each in meridians],
-        [np.linspace((west, each), (east, each), 400) for each in parallels],
-    ]
-    if frame.polar is None:
-        across, up = (
-            dict(zip(*each, strict=True)) for each in zip((meridians, parallels), names, strict=True)
-        )
-        return Graticule(_joined(line[[0, -1]] for line in lines[0] + lines[1]), (across, up), [])
-
-    placed = [[frame.polar(line) for line in family] for family in lines]
-    ticks: tuple[dict[float, str], dict[float, str]] = ({}, {})
-    inner_labels = []
-    for family in (0, 1):
-        for line, name in zip(placed[family], names[family], strict=True):
-            unit = frame.to_unit(line)
-            named = [_add_tick(ticks[side], frame, unit, side, name) for side in range(family, 2)]
-            inside = line[((unit > 0.08) & (unit < 0.92)).all(axis=1)]
-            if family and not any(named) and len(inside) and np.ptp(line, axis=0).max() > 1e-6:
-                right, upper = inside[inside.sum(axis=1).argmax()].tolist()
-                inner_labels.append((right, upper, name))
-    return Graticule(_joined(line[::3] for line in placed[0] + placed[1]), ticks, inner_labels)
-
-
-def _add_tick(ticks: dict[float, str], frame: Frame, unit: Floats, side: int, name: str) -> bool:
-    """Name a line (P, 2) where it meets the lower (0) or the left (1) side, if there is room."""
-    beyond, along = unit[:, 1 - side], unit[:, side]
-    for index in np.flatnonzero((beyond[:-1] < 0) != (beyond[1:] < 0)):
-        share = along[index] + (along[index + 1] - along[index]) * beyond[index] / (
-            beyond[index] - beyond[index + 1]
-        )
-        length = np.ptp(frame.bounds[:, side])
-        place, room = frame.bounds[0, side] + share * length, (0.13, 0.06)[side] * length / frame.shape[side]
-        if 0.02 < share < 0.98 and all(abs(place - other) > room for other in ticks):
-            ticks[float(place)] = name
-            return True
-    return False
-
-
-def _degrees(value: float, letters: str) -> str:
-    value = round(value, 8)
-    return f"{abs(value):.8g}°" + ("" if abs(value) in (0, 180) else letters[int(value < 0)])

@@ -11,11 +11,11 @@ from ergoq.views.geometry.captions import chi
 from ergoq.views.geometry.clouds import shuffled
 from ergoq.views.geometry.tree import Tree
 
-_MOST_STRUCTURES = 12
+_MOST_STRUCTURES, _BINS = 12, 16
 
 
 def separating_coordinates(result: Result, count: int) -> tuple[int, ...]:
-    """The first few, unless others keep the structures much further apart."""
+    """The first few, unless others overlap clearly less."""
     first, structures = tuple(range(1, count + 1)), min(int(result.labels.max()) + 1, _MOST_STRUCTURES)
     if structures < 3 or result.coordinates.shape[1] <= count:
         return first
@@ -23,16 +23,20 @@ def separating_coordinates(result: Result, count: int) -> tuple[int, ...]:
     coordinates, labels = result.coordinates[rows], result.labels[rows]
     if len(present := np.intersect1d(labels, range(structures))) < 3:
         return first
-    centres = np.array([np.median(coordinates[labels == label], axis=0) for label in present])
-    centres /= np.maximum(np.ptp(coordinates, axis=0), 1e-300)
-    gaps = np.array([one - other for one, other in itertools.combinations(centres, 2)])
+    unit = (coordinates - coordinates.min(axis=0)) / np.maximum(np.ptp(coordinates, axis=0), 1e-300)
+    bins = np.minimum(unit * _BINS, _BINS - 1).astype(int)[np.isin(labels, present)]
+    groups = np.searchsorted(present, labels[np.isin(labels, present)])
 
-    def nearest_pair(numbers: tuple[int, ...]) -> float:
-        return float(np.linalg.norm(padded(gaps, numbers), axis=1).min())
+    def purity(numbers: tuple[int, ...]) -> float:
+        """The mean share of its cells that a structure has to itself, if all structures are equally large."""
+        cells = bins[:, np.subtract(numbers, 1)] @ _BINS ** np.arange(count)
+        shares = np.bincount(groups * _BINS**count + cells, minlength=len(present) * _BINS**count)
+        shares = shares.reshape(len(present), -1) / np.bincount(groups)[:, None]
+        return float((shares**2 / np.maximum(shares.sum(axis=0), 1e-300)).sum(axis=1).mean())
 
-    candidates = itertools.combinations(range(1, min(centres.shape[1], structures, 8) + 1), count)
-    best = max(candidates, key=nearest_pair, default=first)
-    return best if nearest_pair(first) < min(0.15, 0.5 * nearest_pair(best)) else first
+    candidates = itertools.combinations(range(1, min(bins.shape[1], structures, 8) + 1), count)
+    best = max(candidates, key=purity, default=first)
+    return best if purity(best) > purity(first) + 0.05 else first
 
 
 def padded(coordinates: Floats, numbers: Sequence[int]) -> Floats:

@@ -105,8 +105,8 @@ class Shapes:
             showing = _showing(grid, axes, len(parts))
             layers.append(np.flatnonzero(showing >= min(_LEAST_SHOWING, showing.max())))
             grid = np.where(np.isin(grid, layers[-1]), -1, grid)
-        # In a periodic box there is no outside, and its faces are cuts already.
-        if len(layers) < 2 or (self.frame.box.periodic.all() and not self.frame.bent):
+        # A tube that runs out of a periodic box shows what is within it at its ends.
+        if len(layers) < 2 or (self.frame.box.periodic.any() and not self.frame.bent):
             return {}
         numbers = list(parts)
         return {

@@ -180,7 +180,7 @@ def _from_mesh(selection: Selection, mesh: pv.PolyData, rows: Array, label: int 
     mesh = mesh.copy()
     mesh.clear_data()
     mesh.points, mesh.point_data["rows"] = mesh.points * stretch, rows
-    mesh = mesh.compute_normals(cell_normals=False, split_vertices=True, feature_angle=50)
+    mesh = mesh.triangulate().compute_normals(cell_normals=False, split_vertices=True, feature_angle=50)
     points, normals = np.array(mesh.points) / stretch, np.array(mesh["Normals"])
     return Surface(points, np.array(mesh.regular_faces), np.array(mesh["rows"]), label, normals)
 
