@@ -15,7 +15,7 @@ from ergoq.views.geometry.quotient_points import sample
 from ergoq.views.geometry.selection import Selection
 from ergoq.views.geometry.surfaces import Drawing
 
-_FRAMED_STATES = 4000
+_FRAMED_STATES, _TORUS_NODES = 4000, 64
 
 
 def through_time(selection: Selection, most_frames: int, most_trajectories: int) -> list[Drawing]:
@@ -61,7 +61,9 @@ def through_phases(drawing: Drawing, count: int) -> list[Drawing]:
     start, source = selection.forcing_phase, selection.unsliced or selection.cloud
     if drawing.tori:
         source = source.only(np.isin(source.rows, drawing.dots.rows))
-    grids = grids_for_curves(selection, drawing.tori)
+    grids = grids_for_curves(
+        selection.narrowed(resolution=min(selection.resolution, _TORUS_NODES)), drawing.tori
+    )
     moved_grids = _grids_through_period(system, grids, start, count)
     moved_states = sections.through_period(system, source.states, start, count)
 
