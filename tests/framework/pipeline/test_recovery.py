@@ -161,7 +161,9 @@ def test_an_interrupted_command_says_how_to_carry_on(tmp_path):
         "--workers",
         "1",
     ]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+    # A shell's background job ignores SIGINT, and so would its children.
+    options = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), "text": True}
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, **options) as process:
         while process.poll() is None and not (tmp_path / "out/result.zarr/progress/receipts/0.json").exists():
             time.sleep(0.02)
         process.send_signal(signal.SIGINT)
