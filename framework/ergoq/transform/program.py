@@ -99,6 +99,8 @@ def _compile(products: Products, accuracy: float, *, single: bool) -> Program:
 
 
 class _Transform:
+    """Writes the function that `Program` calls. A channel is one set of weights."""
+
     def __init__(self, writer: Writer, products: Products, accuracy: float) -> None:
         self.writer, self.function, self.products = writer, writer.function, products
         self.row_count, self.weight_rows, self.channels, self.samples = writer.arguments[:4]
@@ -110,10 +112,8 @@ class _Transform:
         periodic = [not each for each in products.cosine]
         self.spreader = Spreader(writer, self.stencils, self.last_axis, periodic)
         self.grids = writer.scratch(_GRIDS * self.spreader.grid_size)
-        self.block_weights, self.narrow_weights = (
-            writer.scratch(BLOCK, DOUBLE),
-            writer.scratch(_GRIDS * BLOCK),
-        )
+        self.block_weights = writer.scratch(BLOCK, DOUBLE)
+        self.narrow_weights = writer.scratch(_GRIDS * BLOCK)
         self.masses = writer.scratch(_GRIDS, DOUBLE)
         # A bit for each grid that anything has been added to.
         self.used = Variable(self.function.integer(0))
@@ -156,6 +156,7 @@ class _Transform:
                 self._add(weighty, count, block + BLOCK * self.dimension)
 
     def _add(self, weighty: Variable, count: Value, upcoming: Memory) -> None:
+        """Add the located points to each grid whose bit is set in `weighty`."""
         function = self.function
         if self.dimension <= 2:
             # A point adds so little to one grid that the processor would wait for the point before.

@@ -1,5 +1,8 @@
 """The compiled passes over samples and modes, against the same written out in NumPy."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -117,3 +120,13 @@ def test_the_nearest_points_are_found_at_any_scale(size):
     np.testing.assert_array_equal(places, distances.argmin(axis=1))
     np.testing.assert_allclose(found, distances.min(axis=1), rtol=1e-13)
     np.testing.assert_array_equal(nearest(others[:45], others)[0], np.arange(45))
+
+
+@pytest.mark.slow
+def test_a_run_of_equations_does_not_import_numba():
+    script = """
+import sys, ergoq
+ergoq.run({"system": {"kind": "standard_map"}, "initial_conditions": {"count": 100}})
+print("numba" in sys.modules)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"False"]
