@@ -98,7 +98,7 @@ class Fluxes:
             return np.array([1.0, 0.0, 0.0]), np.array([0.0, 1.0, 0.0])
         if grid.is_along_grid and not self._is_angular:
             order: Literal[1, 2] = 2 if min(grid.corners.shape[:2]) > 2 else 1
-            slopes = np.gradient(grid.corners, axis=(1, 0), edge_order=order)
+            slopes = [np.gradient(grid.corners, axis=axis, edge_order=order) for axis in (1, 0)]
             first, second = (each - sphere.dot(each, self._up)[..., None] * self._up for each in slopes)
             return sphere.normalised(first), sphere.normalised(second)
         longitude, latitude = (self._closed(each.values) for each in grid.coordinates)
@@ -155,7 +155,7 @@ def _balance_added_sides(fluxes: list[Floats], walls: list[Array], staggered: St
             sides[end] *= not is_closed
             added.append((is_closed, axis, end))
     for _, axis, end in sorted(added):
-        outflow = np.diff(fluxes[0], axis=1) + np.diff(fluxes[1], axis=0)
+        outflow: Floats = np.diff(fluxes[0], axis=1) + np.diff(fluxes[1], axis=0)
         lines, closed, outflow = (
             np.moveaxis(each, 1 - axis, 0) for each in (fluxes[axis], walls[axis], outflow)
         )
