@@ -10,7 +10,7 @@ import numpy as np
 from ergoq.analysis.invariant_sets import shapes
 from ergoq.analysis.invariant_sets.families import ALONGSIDE, spanning_edges
 from ergoq.analysis.invariant_sets.nodes import Node
-from ergoq.analysis.invariant_sets.regular import Regular
+from ergoq.analysis.invariant_sets.regular import FEWEST, Regular
 from ergoq.arrays import Array, Floats
 
 _HOSTS_TRIED, _EDGES_TRIED = 3, 6
@@ -62,6 +62,37 @@ class Guest:
     beside: int
     tori: Array | None = None
     sides: Floats | None = None
+
+
+def join_rims(regular: Regular, families: list[Family]) -> list[Family]:
+    """In a map, a wide chain leaves a wide gap between an island's core and its rim. They are one family all the same.
+
+    A rim has one family of its own period within it, with the same centre. Round several, it is a family apart.
+    """
+    alike: dict[tuple, list[Family]] = {}
+    for family in families:
+        winding = regular.windings[family.tori[0]]
+        if shapes.WINDS not in winding and len(family.tori) >= FEWEST:
+            alike.setdefault((family.period, winding), []).append(family)
+    joined = []
+    for group in alike.values():
+        group.sort(key=lambda family: _size(regular, family))
+        for place, rim in enumerate(group):
+            innermost = min((regular.shapes[torus] for torus in rim.tori), key=lambda shape: shape.radius)
+            offsets = {
+                core: _offset(regular, core, innermost) for core in group[:place] if core not in joined
+            }
+            within = [core for core, offset in offsets.items() if offset < 1.5 * innermost.radius]
+            if len(within) == 1 and 2 * offsets[within[0]] < _size(regular, within[0]) < innermost.radius:
+                rim.tori = np.union1d(rim.tori, within[0].tori)
+                joined += within
+    return [family for family in families if family not in joined]
+
+
+def _offset(regular: Regular, family: Family, shape: shapes.Shape) -> float:
+    """From the centre of one of the shape's islands to the nearest of the family's."""
+    centres = regular.shapes[family.tori[0]].islands.mean(axis=0)
+    return float(np.linalg.norm(centres - shape.islands.mean(axis=0)[0], axis=1).min())
 
 
 def find_host(regular: Regular, chain: Family, others: list[Family]) -> tuple[Family, int] | None:

@@ -16,7 +16,7 @@ import numpy as np
 
 from ergoq.analysis.invariant_sets import confidence, descriptions, resonances
 from ergoq.analysis.invariant_sets.basins import correct_basins
-from ergoq.analysis.invariant_sets.chains import Family, Guest, find_host, split_into_bands
+from ergoq.analysis.invariant_sets.chains import Family, Guest, find_host, join_rims, split_into_bands
 from ergoq.analysis.invariant_sets.chaos import ChaoticSet, find_chaotic_sets
 from ergoq.analysis.invariant_sets.families import ALONGSIDE, find_families
 from ergoq.analysis.invariant_sets.gaps import separate_by_gaps
@@ -120,6 +120,8 @@ class _Builder:
             elif held[tori].sum() >= FEWEST:
                 attractors.append(family)
         box = self.orbits.follower.box
+        if self.orbits.follower.interval:
+            families = join_rims(regular, families)
         if resonant and not box.discrete and box.dimension > 2:
             self._find_resonances(regular, families, held)
         return attractors, self._lodge_chains(regular, families, held)
