@@ -30,8 +30,8 @@ def separating_coordinates(result: Result, count: int) -> tuple[int, ...]:
     def purity(numbers: tuple[int, ...]) -> float:
         """The mean share of its cells that a structure has to itself, if all structures are equally large."""
         cells = bins[:, np.subtract(numbers, 1)] @ _BINS ** np.arange(count)
-        shares = np.bincount(groups * _BINS**count + cells, minlength=len(present) * _BINS**count)
-        shares = shares.reshape(len(present), -1) / np.bincount(groups)[:, None]
+        counts = np.bincount(groups * _BINS**count + cells, minlength=len(present) * _BINS**count)
+        shares = counts.reshape(len(present), -1) / np.bincount(groups)[:, None]
         return float((shares**2 / np.maximum(shares.sum(axis=0), 1e-300)).sum(axis=1).mean())
 
     candidates = itertools.combinations(range(1, min(bins.shape[1], structures, 8) + 1), count)
