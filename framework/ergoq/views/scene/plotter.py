@@ -136,10 +136,13 @@ def add_key(made: pv.Plotter, colouring: Colouring, rows: Array) -> None:
     bar.GetAnnotationTextProperty().SetFontSize(size)
 
 
-def add_frame(made: pv.Plotter, bounds: Floats, titles: Sequence[str], factors: Floats) -> None:
+def add_frame(
+    made: pv.Plotter, bounds: Floats, titles: Sequence[str], factors: Floats, name: str = "axes"
+) -> None:
     """A box with round ticks about a picture that is stretched by `factors`, and a camera on it.
 
-    VTK's own axes put their ticks at equal parts of the bounds, which are no round numbers.
+    VTK's own axes put their ticks at equal parts of the bounds, which are no round numbers. The labels take
+    the place of any others of the same `name`, in every part of a window.
     """
     drawn, spatial = meshes.in_space(bounds) * factors, len(titles) == 3
     lengths = np.ptp(drawn, axis=0)
@@ -182,7 +185,7 @@ def add_frame(made: pv.Plotter, bounds: Floats, titles: Sequence[str], factors: 
         always_visible=True,
         justification_horizontal="center",
         justification_vertical="center",
-        name="axes",
+        name=name,
         reset_camera=False,
         render=False,
     )

@@ -95,7 +95,7 @@ class TreePanel:
                 self._add(
                     "open", node.number, " -" if node.number in self._opened else " +", left, lower, INK
                 )
-            swatch = self._add("hide", node.number, "oo", left + _BUTTON, lower, node.colour)
+            swatch = self._add("hide", node.number, "[  ]", left + _BUTTON, lower, node.colour)
             swatch.prop.background_color, swatch.prop.background_opacity = node.colour, float(shown)
             text = f"{node.name} {abridged(node.description, _LONGEST_TEXT)}".replace("…", "...")
             self._add("isolate", node.number, text, left + 2 * _BUTTON + 4, lower, INK if shown else _FAINT)
@@ -105,5 +105,6 @@ class TreePanel:
         actor = self._plotter.add_text(
             plain(text), position=(left, lower), font_size=7, color=colour, render=False
         )
+        actor.prop.background_color, actor.prop.background_opacity = "white", 0.8
         self._actors.append(actor)
         return actor

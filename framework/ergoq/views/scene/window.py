@@ -58,6 +58,9 @@ class Window:
         self._add_quotient()
         self._add_structures()
         scene.add_frame(self.plotter, self._frame.bounds, self._frame.titles, self._factors)
+        # The tree takes the lower left corner.
+        self.plotter.camera.zoom(0.85)
+        self.plotter.camera.SetWindowCenter(-0.15, -0.3)
         if self._colouring.tree is None:
             scene.add_key(self.plotter, self._colouring, selection.shown.rows)
         hidden = [] if selection.hidden is None else [selection.hidden]
@@ -80,7 +83,7 @@ class Window:
         factors = 1 / np.ptp(bounds, axis=0)
         self._places = places * factors
         self.plotter.subplot(0, 1)
-        scene.add_frame(self.plotter, bounds, [f"coordinate {k}" for k in numbers], factors)
+        scene.add_frame(self.plotter, bounds, [f"chi {k}" for k in numbers], factors, "quotient axes")
 
     def _add_structures(self) -> None:
         """The actors that are only ever shown or hidden, each with a mask of the classes that it stands for."""
