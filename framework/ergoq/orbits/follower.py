@@ -98,7 +98,7 @@ class Follower:
             return offsets - np.round(offsets / extent) * (extent * space.periodic)
 
     def _advance(self, states: Floats, elapsed: Floats) -> Floats:
-        alive: Array = np.isfinite(states).all(axis=1)
+        alive = np.asarray(np.isfinite(states).all(axis=1))
         if not alive.all() or not len(states):
             points = np.full((len(states), len(elapsed), states.shape[1]), np.nan)
             if alive.any():
