@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ergoq.arrays import Array, Floats
+from ergoq.arrays import Floats
 from ergoq.interfaces.contracts import calling
 from ergoq.interfaces.system import System
 from ergoq.orbits.timescales import embedded
