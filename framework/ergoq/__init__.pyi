@@ -35,6 +35,8 @@ from .interfaces.embedding import Embedded as Embedded
 from .interfaces.embedding import Embedding as Embedding
 from .interfaces.metric import Metric as Metric
 from .interfaces.metric import Modes as Modes
+from .interfaces.quotient import Quotient as Quotient
+from .interfaces.quotient import euclidean_distances as euclidean_distances
 from .interfaces.reader import Reader as Reader
 from .interfaces.reader import ReaderChoice as ReaderChoice
 from .interfaces.reader import Readers as Readers
@@ -51,8 +53,6 @@ from .orbits.means import move_averages as move_averages
 from .orbits.sections import Section as Section
 from .pipeline.placement import place as place
 from .pipeline.runner import run as run
-from .quotient import Quotient as Quotient
-from .quotient import euclidean_distances as euclidean_distances
 from .registry import InstalledReaders as InstalledReaders
 from .registry import hookimpl as hookimpl
 from .result import Result as Result

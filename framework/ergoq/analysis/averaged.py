@@ -11,10 +11,10 @@ from ergoq.conjugates import expand
 from ergoq.errors import PluginError
 from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.metric import Metric, Modes
+from ergoq.interfaces.quotient import euclidean_distances
 from ergoq.interfaces.trajectories import Trajectories
 from ergoq.neighbors import spread_out
 from ergoq.orbits.examination import Orbits
-from ergoq.quotient import euclidean_distances
 
 _MOST_BLOCKS = 64
 

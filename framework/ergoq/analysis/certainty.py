@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import erf
 
 from ergoq.arrays import Array, Floats
+from ergoq.interfaces.quotient import DENSE_UP_TO, NEIGHBORS, Quotient
 from ergoq.neighbors import blocks, spread_out
-from ergoq.quotient import DENSE_UP_TO, NEIGHBORS, Quotient
 
 _RIVALS = 500
 # That only one structure was found is no proof that there is one: its parts may be closer than the errors.

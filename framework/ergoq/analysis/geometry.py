@@ -10,8 +10,8 @@ from ergoq.analysis.averaged import Averaged, Features, measure, parts_of
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.embedding import Embedding
 from ergoq.interfaces.metric import Metric
+from ergoq.interfaces.quotient import Quotient, euclidean_distances
 from ergoq.neighbors import blocks
-from ergoq.quotient import Quotient, euclidean_distances
 from ergoq.thinning import THINNED_BEYOND
 
 # The columns of compressed features: principal directions, and random ones for all that those miss.

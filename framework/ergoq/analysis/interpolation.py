@@ -11,8 +11,8 @@ from ergoq.analysis.stages import Analysis
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.context import Journal
 from ergoq.interfaces.metric import Metric
+from ergoq.interfaces.quotient import NEIGHBORS
 from ergoq.neighbors import blocks, least
-from ergoq.quotient import NEIGHBORS
 from ergoq.result import Result
 
 _VOTERS = 8

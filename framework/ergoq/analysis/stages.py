@@ -19,8 +19,8 @@ from ergoq.interfaces.context import Journal
 from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.embedding import Embedded, Embedding
 from ergoq.interfaces.metric import Metric
+from ergoq.interfaces.quotient import Quotient
 from ergoq.parallel import using_threads
-from ergoq.quotient import Quotient
 from ergoq.structures import Structures
 
 

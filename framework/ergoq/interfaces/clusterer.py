@@ -8,7 +8,7 @@ from ergoq.errors import PluginError
 from ergoq.interfaces.component import Component
 from ergoq.interfaces.contracts import calling, expect, title
 from ergoq.interfaces.embedding import Embedded
-from ergoq.quotient import Quotient
+from ergoq.interfaces.quotient import Quotient
 from ergoq.structures import Structures
 
 

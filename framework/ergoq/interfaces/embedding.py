@@ -11,7 +11,7 @@ from ergoq.errors import InputError
 from ergoq.interfaces.component import Component
 from ergoq.interfaces.context import Context
 from ergoq.interfaces.metric import Metric
-from ergoq.quotient import DENSE_UP_TO, Quotient
+from ergoq.interfaces.quotient import DENSE_UP_TO, Quotient
 
 _FEATURELESS_UP_TO = 10_000
 

@@ -7,8 +7,8 @@ import numpy as np
 from ergoq.analysis.numbering import checked
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.contracts import expect
+from ergoq.interfaces.quotient import Quotient
 from ergoq.pipeline.runner import run
-from ergoq.quotient import Quotient
 from ergoq.structures import Structures
 from ergoq.testing.trial import Checks, ContractError, Trial, identical, require
 

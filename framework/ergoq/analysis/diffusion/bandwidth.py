@@ -3,8 +3,8 @@
 import numpy as np
 
 from ergoq.arrays import Array, Floats
+from ergoq.interfaces.quotient import DENSE_UP_TO, Quotient
 from ergoq.neighbors import search_exactly, spread_out
-from ergoq.quotient import DENSE_UP_TO, Quotient
 
 _NEIGHBORS = 10
 # A point is suspect if its neighbours are this many times further away than those of 95% of the points.

@@ -20,8 +20,8 @@ from ergoq.analysis.diffusion.spectrum import (
     stationary_vectors,
 )
 from ergoq.arrays import Array, Floats
+from ergoq.interfaces.quotient import Quotient
 from ergoq.neighbors import blocks, spread_out
-from ergoq.quotient import Quotient
 
 _MOST_LANDMARKS = 1000
 _ROUND = 64

@@ -10,9 +10,9 @@ from ergoq.analysis.diffusion.bandwidth import paper_rule, robust_rule
 from ergoq.analysis.diffusion.spectrum import Spectrum, kernel
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.embedding import Embedded
+from ergoq.interfaces.quotient import Quotient
 from ergoq.neighbors import blocks
 from ergoq.parallel import in_parallel
-from ergoq.quotient import Quotient
 from ergoq.thinning import Thinning
 
 

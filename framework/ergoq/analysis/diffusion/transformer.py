@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from ergoq.analysis.diffusion.routes import diffusion_map
 from ergoq.arrays import Floats
+from ergoq.interfaces.quotient import DENSE_UP_TO, Quotient, euclidean_distances
 from ergoq.neighbors import blocks
-from ergoq.quotient import DENSE_UP_TO, Quotient, euclidean_distances
 
 
 class DiffusionMap(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):

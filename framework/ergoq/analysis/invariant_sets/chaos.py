@@ -14,11 +14,11 @@ from ergoq.analysis.invariant_sets import shapes
 from ergoq.analysis.invariant_sets.regular import starting_places
 from ergoq.analysis.invariant_sets.shapes import Shape
 from ergoq.arrays import Array, Floats
+from ergoq.interfaces.quotient import Quotient
 from ergoq.neighbors import blocks, nearest_among, spread_out
 from ergoq.orbits import stretching
 from ergoq.orbits.examination import Orbits
 from ergoq.orbits.follower import Follower
-from ergoq.quotient import Quotient
 
 _TYPICAL, _UNUSUAL = 96, 96
 _SAMPLES, _CIRCUITS = 192, 600

@@ -10,10 +10,10 @@ from scipy.special import expit
 from ergoq.analysis.invariant_sets.chaos import ChaoticSet
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.averager import REGULAR
+from ergoq.interfaces.quotient import Quotient
 from ergoq.neighbors import nearest_among, spread_out
 from ergoq.orbits import stretching
 from ergoq.orbits.examination import Orbits
-from ergoq.quotient import Quotient
 from ergoq.structures import Structures
 
 _NEIGHBORS, _MOST_SEEDS, _MOST_DIMENSIONS = 6, 20_000, 8

@@ -4,7 +4,7 @@ import numpy as np
 
 from ergoq.analysis.skeleton.reduction import skeletonise
 from ergoq.interfaces.embedding import Embedded
-from ergoq.quotient import Quotient
+from ergoq.interfaces.quotient import Quotient
 from ergoq.structures import Structures
 
 

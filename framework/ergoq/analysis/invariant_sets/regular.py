@@ -9,12 +9,12 @@ from ergoq.analysis.invariant_sets import shapes
 from ergoq.analysis.invariant_sets.representatives import Cover, cover
 from ergoq.analysis.invariant_sets.shapes import Shape
 from ergoq.arrays import Array, Floats
+from ergoq.interfaces.quotient import Quotient
 from ergoq.neighbors import spread_out
 from ergoq.orbits import stretching
 from ergoq.orbits.examination import Orbits
 from ergoq.orbits.follower import Follower
 from ergoq.orbits.returns import measure_periods
-from ergoq.quotient import Quotient
 
 FEWEST = 3
 """The fewest orbits that make a structure. Two may coincide by a symmetry or by chance."""

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ergoq.arrays import Array, Floats
+from ergoq.interfaces.quotient import Quotient
 from ergoq.neighbors import furthest_first, nearest_among, spread_out
-from ergoq.quotient import Quotient
 
 _CANDIDATES = 2500
 

@@ -25,9 +25,9 @@ from ergoq.analysis.invariant_sets.regular import FEWEST, Regular, examine_regul
 from ergoq.arrays import Array
 from ergoq.interfaces.averager import CHAOTIC
 from ergoq.interfaces.embedding import Embedded
+from ergoq.interfaces.quotient import Quotient
 from ergoq.neighbors import nearest_among, spread_out
 from ergoq.orbits.examination import Orbits
-from ergoq.quotient import Quotient
 from ergoq.structures import Structures
 
 # Shares of the orbits: islands with fewer are details of the sea round them, and a chain with more is a main feature.

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 
 from ergoq.arrays import Array, Floats
-from ergoq.quotient import euclidean_distances
+from ergoq.interfaces.quotient import euclidean_distances
 
 # The sizes of cell that are tried in turn, as shares of the piece's extent.
 _SCALES = (1 / 28, 1 / 14, 1 / 7, 1 / 4)

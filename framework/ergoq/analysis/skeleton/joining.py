@@ -13,7 +13,7 @@ import numpy as np
 
 from ergoq.analysis.skeleton.curves import walk
 from ergoq.arrays import Array, Floats
-from ergoq.quotient import euclidean_distances
+from ergoq.interfaces.quotient import euclidean_distances
 
 _AIM = np.sin(np.radians(45))
 # As shares of the quotient's diameter: how far an end is followed to a junction, and to another branch's side.

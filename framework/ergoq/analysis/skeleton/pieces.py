@@ -11,8 +11,8 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.averager import CHAOTIC, REGULAR
+from ergoq.interfaces.quotient import DENSE_UP_TO, Quotient
 from ergoq.neighbors import nearest_among, spread_out
-from ergoq.quotient import DENSE_UP_TO, Quotient
 
 _NEIGHBORS, _NEIGHBORS_IF_RARE = 8, 2
 # Gaps, as shares of the quotient's diameter. A wide one sets any group apart, however small.

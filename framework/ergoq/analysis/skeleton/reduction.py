@@ -20,8 +20,8 @@ from ergoq.analysis.skeleton.pieces import (
 )
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.embedding import Embedded
+from ergoq.interfaces.quotient import Quotient, euclidean_distances
 from ergoq.neighbors import blocks, spread_out
-from ergoq.quotient import Quotient, euclidean_distances
 
 _LANDMARKS, _DIMENSIONS, _TRACED_POINTS = 400, 40, 1500
 
