@@ -231,14 +231,12 @@ class _Builder:
                 seas[owner].children.append(node)
                 self.doubtful.append(node.all_rows())
             top = [node for node in top if node not in details]
-        if len(top) == 1 and top[0].kind == "tori" and top[0].children:
-            chain = top[0].children[0]
-            if (
-                chain.kind == "islands"
-                and len(chain.all_rows()) > _MAIN_FEATURE * count
-                and not len(top[0].rows)
-            ):
-                return top[0].children
+        largest = max(top, key=sizes.__getitem__, default=None)
+        if largest is not None and sizes[largest] > (1 - _MAIN_FEATURE) * sum(sizes.values()):
+            chain = next((child for child in largest.children if child.kind == "islands"), None)
+            is_split = largest.kind == "tori" and not len(largest.rows)
+            if is_split and chain is not None and len(chain.all_rows()) > _MAIN_FEATURE * count:
+                return [node for node in top if node is not largest] + largest.children
         return top
 
     def _warn(self, top: list[Node]) -> None:
