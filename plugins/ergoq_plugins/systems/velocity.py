@@ -235,9 +235,17 @@ class Velocity(Flow):
         return Advection(self._field)
 
     @functools.cached_property
+    def _integrators(self) -> dict[float, Integrate]:
+        """By accuracy, since a copy of this system with another accuracy shares its caches."""
+        return {}
+
+    @property
     def _integrate(self) -> Integrate:
-        # The copy shares the field, which has been opened by now.
-        return self.model_copy(update={"accuracy": self._field.step_error(self.accuracy)}).integrate
+        if self.accuracy not in self._integrators:
+            # The copy shares the field, which has been opened by now.
+            step_error = self._field.step_error(self.accuracy)
+            self._integrators[self.accuracy] = self.model_copy(update={"accuracy": step_error}).integrate
+        return self._integrators[self.accuracy]
 
     @functools.cached_property
     def _turn_time(self) -> float | None:
