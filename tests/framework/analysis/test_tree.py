@@ -132,6 +132,14 @@ def test_a_map_that_rounding_collapses_gets_a_warning(formula):
     assert result.confidence.max() <= 0.5
 
 
+def test_a_saddle_that_symmetric_seeds_end_on_is_no_attractor():
+    seeds = {"kind": "grid", "shape": [8, 8], "lower": [0.1, 0.1], "upper": [0.9, 0.9]}
+    result = run("ode", dict.fromkeys("xy", (0, 1)), ["x*(1 - x - 2*y)", "y*(1 - y - 2*x)"], seeds=seeds)
+    x, y = result.initial_states.T
+    assert result.to_dataframe()["kind"].tolist() == np.where(x == y, "other", "attractor").tolist()
+    assert any("no attractor" in warning for warning in result.warnings)
+
+
 def turnover(axes, equations):
     tables = {"averager": {"window": "bump", "duration": 1}}
     return run("ode", axes, equations, count=20, tables=tables).spec["averager"]["turnover"]

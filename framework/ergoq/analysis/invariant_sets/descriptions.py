@@ -20,7 +20,7 @@ from ergoq.orbits.returns import measure_periods
 
 # As a share of the box, the radius below which a shape is a point.
 _POINT = 1e-5
-UNSETTLED, ROUNDING = "not yet reached", "rounding"
+UNSETTLED, UNSTABLE = "not yet reached", "unstable"
 
 
 def describe_family(regular: Regular, family: Family, follower: Follower, host_period: int = 1) -> Node:
@@ -73,8 +73,8 @@ def _rotation(shape: Shape, winding: tuple[float, ...], host_period: int) -> tup
 
 def describe_chaos(found: ChaoticSet) -> Node:
     if found.shape.spacing < 1e-12:
-        words = "orbits that rounding has collapsed onto an unstable cycle"
-        return Node("other", found.rows, {"attractor": ROUNDING, "description": words})
+        words = "orbits that end on an unstable fixed point or cycle"
+        return Node("other", found.rows, {"attractor": UNSTABLE, "description": words})
     name = "a strange attractor" if found.is_attractor else "a chaotic set"
     evidence = {
         "description": f"{name}, with Lyapunov exponent {found.exponent:.2g}",
@@ -104,7 +104,7 @@ def describe_attractors(regular: Regular, families: list[Family], orbits: Orbits
             evidence = _settled_attractor(follower, shape)
             if _spread(regular, family, earlier) > 3 * earlier.spacing + 0.02:
                 evidence["description"] = f"a continuum of attractors, such as {evidence['description']}"
-        kind = "other" if evidence["attractor"] == ROUNDING else "attractor"
+        kind = "other" if evidence["attractor"] == UNSTABLE else "attractor"
         nodes.append(Node(kind, regular.cover.held_by(family.tori), evidence | {"radius": shape.radius}))
     return nodes
 
@@ -124,8 +124,8 @@ def _settled_attractor(follower: Follower, shape: Shape) -> dict[str, Any]:
             words = f"a limit cycle that takes the time {time:.4g}"
             return {"attractor": "cycle", "period": 1, "cycle_time": time, "description": words}
         return {"attractor": "torus", "description": "an attracting torus"}
-    if follower.box.discrete and is_unstable(follower, shape.states[-1:])[0]:
-        return {"attractor": ROUNDING, "description": f"orbits that rounding has collapsed onto ({place})"}
+    if _is_unstable(follower, shape.states[-1]):
+        return {"attractor": UNSTABLE, "description": f"orbits that end on an unstable point at ({place})"}
     if shape.period == 1 and _is_at_rest(follower, shape.states[-1]):
         return {"attractor": "fixed point", "description": f"a fixed point at ({place})"}
     return {
@@ -142,12 +142,14 @@ def _rounded(follower: Follower, state: Floats) -> Floats:
     return np.where(abs(state) < _POINT * (space.upper - space.lower), 0.0, state)
 
 
-def is_unstable(follower: Follower, states: Floats) -> Array:
-    """(B,) whether orbits that start very near these go far away within a few iterates."""
+def _is_unstable(follower: Follower, state: Floats) -> bool:
+    """Whether an orbit that starts very near this one goes far away within a hundred circuits."""
     space = follower.system.cached_space
-    inwards = np.where(space.to_unit(states) < 0.5, 1e-10, -1e-10) * (space.upper - space.lower)
-    own, near = np.split(follower.places(follower.iterates(np.r_[states, states + inwards], 128)), 2)
-    return np.nan_to_num(np.linalg.norm(own - near, axis=2)).max(axis=1) > 1e-3
+    # Unlike along each axis, to leave any plane of symmetry; and inwards, to stay where the system is defined.
+    offset = np.where(space.to_unit(state) < 0.5, 1e-9, -1e-9) * np.linspace(1, 2, space.dimension)
+    pair = np.array([state, state + offset * (space.upper - space.lower)])
+    own, near = follower.places(follower.follow(pair, follower.time_of(1) * np.arange(100)))
+    return bool(np.nan_to_num(np.linalg.norm(own - near, axis=1)).max() > 1e-3)
 
 
 def _is_at_rest(follower: Follower, state: Floats) -> bool:

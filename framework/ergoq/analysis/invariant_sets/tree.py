@@ -34,6 +34,16 @@ from ergoq.structures import Structures
 _DETAIL, _MAIN_FEATURE = 0.01, 0.1
 _FEWEST_ORBITS = 10
 
+_COLLAPSED = (
+    "Floating-point rounding has collapsed this map: its orbits end on an unstable cycle, as those of the doubling and "
+    "tent maps do once their 53 binary digits are used up. The averages are not those of the true map. Change a slope "
+    "slightly, as from 2 to 1.999999."
+)
+_ON_A_SADDLE = (
+    "Some orbits end on an unstable fixed point or cycle, which is no attractor. Either their seeds lie on its stable "
+    "manifold, as on an axis of symmetry, or they approach a heteroclinic cycle, along which averages have no limit."
+)
+
 
 def invariant_structures(quotient: Quotient, embedded: Embedded) -> Structures:
     """The tree of attractors, chaotic sets, families of tori and island chains.
@@ -247,10 +257,7 @@ class _Builder:
                     "Some orbits were still on their way to an attractor when the run ended, so there may be more "
                     "or fewer attractors than it seems. Give an averager.transient, or raise averager.max_time."
                 )
-            elif node.evidence.get("attractor") == descriptions.ROUNDING:
+            elif node.evidence.get("attractor") == descriptions.UNSTABLE:
                 self.doubtful.append(node.rows)
-                self.quotient.journal.warn(
-                    "Floating-point rounding has collapsed this map: its orbits end on an unstable cycle, as those "
-                    "of the doubling and tent maps do once their 53 binary digits are used up. The averages are not "
-                    "those of the true map. Change a slope slightly, as from 2 to 1.999999."
-                )
+                is_collapse = self.orbits.follower.box.discrete and 2 * len(node.rows) > self.quotient.count
+                self.quotient.journal.warn(_COLLAPSED if is_collapse else _ON_A_SADDLE)
