@@ -27,6 +27,6 @@ class Grib(Reader):
             from ergoq_plugins.data.arrays import messages
         except (ImportError, RuntimeError) as error:
             raise InputError(
-                f'{path}: reading GRIB needs cfgrib ({error}). Install it with: pip install "ergoq[grib]"'
+                f'{path}: reading GRIB needs cfgrib ({error}). Install the extra: pip install ".[grib]"'
             ) from None
         return messages.read(path)

@@ -12,7 +12,7 @@ from ergoq.analysis.invariant_sets.chaos import ChaoticSet
 from ergoq.analysis.invariant_sets.nodes import Node
 from ergoq.analysis.invariant_sets.regular import Regular
 from ergoq.analysis.invariant_sets.shapes import Shape
-from ergoq.arrays import Array, Floats
+from ergoq.arrays import Floats
 from ergoq.neighbors import spread_out
 from ergoq.orbits.examination import Orbits
 from ergoq.orbits.follower import Follower
