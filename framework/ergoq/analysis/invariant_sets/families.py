@@ -16,6 +16,7 @@ from ergoq.analysis.invariant_sets import shapes
 from ergoq.analysis.invariant_sets.regular import Regular
 from ergoq.analysis.invariant_sets.shapes import Shape
 from ergoq.arrays import Array, Floats
+from ergoq.interfaces.context import Journal
 from ergoq.neighbors import blocks
 from ergoq.orbits.examination import Orbits
 from ergoq.orbits.returns import measure_periods
@@ -32,12 +33,16 @@ _NEIGHBORS = 4
 # A gap is cut into so many parts, and its widest part again, so many times over. A jump keeps its width meanwhile,
 # and a smooth change shrinks by far more than the last factor.
 _PARTS, _ROUNDS, _CLOSED = 4, 5, 50
+# The widest part of a smooth change is well below this share of the whole, even beside a saddle.
+_SHRINKS = 0.9
+# Each orbit in a gap between attractors must first settle, which in a flow costs as much as averaging it.
+_LONGEST_TRANSIENT, _MOST_GAPS_BETWEEN_ATTRACTORS = 300, 250
 
 Gap = tuple[int, int, float]
 """Two representatives, and the distance between their shapes."""
 
 
-def find_families(regular: Regular, orbits: Orbits, *, resonant: bool) -> Array:
+def find_families(regular: Regular, orbits: Orbits, journal: Journal, *, resonant: bool) -> Array:
     """(R,) the family of each representative, from 0. `resonant` says that there may be chains and chaotic layers."""
     rule = _Rule(regular, _finest_detail(regular), is_map=bool(orbits.follower.interval))
     families, gaps = DisjointSet(range(len(regular.shapes))), []
@@ -59,6 +64,17 @@ def find_families(regular: Regular, orbits: Orbits, *, resonant: bool) -> Array:
         if not families.connected(first, second):
             narrowest.setdefault(frozenset((families[first], families[second])), (first, second, width))
     tried = [gap for gap in narrowest.values() if rule.may_close(*gap[:2])]
+    if (
+        len(tried) > _MOST_GAPS_BETWEEN_ATTRACTORS
+        and regular.attracted.any()
+        and not orbits.follower.box.discrete
+    ):
+        journal.warn(
+            f"The orbits end in very many places, and only the narrowest {_MOST_GAPS_BETWEEN_ATTRACTORS} of the "
+            f"{len(tried):,} gaps between them were tested. Some attractors may be parts of one continuum, such as a "
+            "region in which the flow is at rest."
+        )
+        tried = tried[:_MOST_GAPS_BETWEEN_ATTRACTORS]
     for (first, second, _), closes in zip(tried, _which_close(tried, rule, orbits), strict=True):
         if closes:
             families.merge(first, second)
@@ -164,6 +180,7 @@ def _which_close(gaps: list[Gap], rule: _Rule, orbits: Orbits) -> Array:
     closes, pending = np.zeros(len(gaps), bool), np.arange(len(gaps))
     ends = np.array([_crossing(regular.shapes[first], regular.shapes[second]) for first, second, _ in gaps])
     shares = np.linspace(0, 1, _PARTS + 1)[:, None]
+    earlier = np.array([width for *_, width in gaps])
     for _ in range(_ROUNDS):
         if not len(pending):
             break
@@ -173,7 +190,8 @@ def _which_close(gaps: list[Gap], rule: _Rule, orbits: Orbits) -> Array:
         widths = np.concatenate([_widths(lines[some], pairs[some], regular, orbits) for some in parts])
         widest = widths.max(axis=1)
         closes[pending] = widest <= limits[pending]
-        rows = np.flatnonzero(np.isfinite(widest) & ~closes[pending])
+        rows = np.flatnonzero((widest < _SHRINKS * earlier[pending]) & ~closes[pending])
+        earlier[pending] = widest
         columns = widths[rows].argmax(axis=1)
         pending, ends = pending[rows], np.stack([lines[rows, columns], lines[rows, columns + 1]], axis=1)
     return closes
@@ -202,8 +220,12 @@ def _widths(lines: Floats, pairs: list[list[int]], regular: Regular, orbits: Orb
 
 
 def _transient(regular: Regular, orbits: Orbits, pair: list[int]) -> float:
-    """Orbits started between two attracted ones get as long to settle as those had."""
-    return float(orbits.durations[regular.cover.rows[pair]].min()) if regular.attracted[pair].any() else 0.0
+    """Orbits started between two attracted ones get as long to settle as those had, within reason."""
+    if not regular.attracted[pair].any():
+        return 0.0
+    return min(
+        float(orbits.durations[regular.cover.rows[pair]].min()), orbits.follower.time_of(_LONGEST_TRANSIENT)
+    )
 
 
 def _crossing(one: Shape, other: Shape) -> tuple[Floats, Floats]:

@@ -119,7 +119,7 @@ class _Builder:
 
     def _group(self, regular: Regular, *, resonant: bool) -> tuple[list[Family], list[Family]]:
         """The regular attractors, and the families of tori that lie in no other."""
-        labels = find_families(regular, self.orbits, resonant=resonant)
+        labels = find_families(regular, self.orbits, self.quotient.journal, resonant=resonant)
         held = np.bincount(regular.cover.owners)
         attractors, families = [], []
         for label in range(labels.max() + 1):
