@@ -146,7 +146,9 @@ for path in Path(sys.argv[1]).iterdir():
         ergoq.run(path)
     except ergoq.InputError as error:
         messages[path.name] = str(error)
-print(json.dumps({"messages": messages, "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024}))
+# Unlike ru_maxrss, this does not start at the peak of the process that forked this one.
+peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+print(json.dumps({"messages": messages, "peak": peak}))
 """
 
 
