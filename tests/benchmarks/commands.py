@@ -115,14 +115,6 @@ def scale():
             f"ABC, N = {count:,}, T = 500, to the report", f"{seconds:.0f} s, {peak:.2f} GiB", *beside, found
         )
         times.append(seconds)
-    grid = {"kind": "grid", "shape": [500, 500]}
-    seconds, peak, folder = run({"system": {"kind": "standard_map"}, "initial_conditions": grid})
-    found = f"{ergoq.load(folder.name).labels.max() + 1} structures"
-    yield row(
-        "Standard map, 500 × 500, no settings, to the report",
-        f"{seconds:.0f} s, {peak:.2f} GiB",
-        accuracy=found,
-    )
 
 
 def measure():
