@@ -7,7 +7,7 @@ from .textbook.scoring import CASES, FURTHER_MIXED, MIXED, score
 
 pytestmark = pytest.mark.slow
 
-LONG = ("van_der_pol_100", "henon_heiles_6", "two_waves", "kuramoto_still", "lorenz_28")
+LONG = ("van_der_pol_100", "henon_heiles_6", "two_waves", "lorenz_28")
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name not in LONG])

@@ -36,7 +36,8 @@ _PARTS, _ROUNDS, _CLOSED = 4, 5, 50
 # The widest part of a smooth change is well below this share of the whole, even beside a saddle.
 _SHRINKS = 0.9
 # Each orbit in a gap between attractors must first settle, which in a flow costs as much as averaging it.
-_LONGEST_TRANSIENT, _MOST_GAPS_BETWEEN_ATTRACTORS = 300, 250
+_LONGEST_TRANSIENT, _MOST_OPEN_GAPS = 300, 200
+_GAPS_AT_ONCE = 100
 
 Gap = tuple[int, int, float]
 """Two representatives, and the distance between their shapes."""
@@ -58,27 +59,32 @@ def find_families(regular: Regular, orbits: Orbits, journal: Journal, *, resonan
             families, [gap for gap in gaps if gap[2] <= rule.alongside(*gap[:2])], regular, orbits
         )
 
-    # Only the narrowest gap between two families is tried.
+    _close_gaps(families, [gap for gap in gaps if rule.may_close(*gap[:2])], rule, orbits, journal)
+    return _labels(families)
+
+
+def _close_gaps(
+    families: DisjointSet, gaps: list[Gap], rule: "_Rule", orbits: Orbits, journal: Journal
+) -> None:
+    """Narrowest first, and only one between any two families."""
     narrowest: dict[frozenset[int], Gap] = {}
     for first, second, width in sorted(gaps, key=lambda gap: gap[2]):
-        if not families.connected(first, second):
-            narrowest.setdefault(frozenset((families[first], families[second])), (first, second, width))
-    tried = [gap for gap in narrowest.values() if rule.may_close(*gap[:2])]
-    if (
-        len(tried) > _MOST_GAPS_BETWEEN_ATTRACTORS
-        and regular.attracted.any()
-        and not orbits.follower.box.discrete
-    ):
-        journal.warn(
-            f"The orbits end in very many places, and only the narrowest {_MOST_GAPS_BETWEEN_ATTRACTORS} of the "
-            f"{len(tried):,} gaps between them were tested. Some attractors may be parts of one continuum, such as a "
-            "region in which the flow is at rest."
-        )
-        tried = tried[:_MOST_GAPS_BETWEEN_ATTRACTORS]
-    for (first, second, _), closes in zip(tried, _which_close(tried, rule, orbits), strict=True):
-        if closes:
-            families.merge(first, second)
-    return _labels(families)
+        narrowest.setdefault(frozenset((families[first], families[second])), (first, second, width))
+    is_costly = rule.regular.attracted.any() and not orbits.follower.box.discrete
+    pending, outcomes = list(narrowest.values()), []
+    while pending := [gap for gap in pending if not families.connected(*gap[:2])]:
+        if is_costly and outcomes.count(False) >= _MOST_OPEN_GAPS:
+            if any(outcomes):
+                journal.warn(
+                    f"The orbits end in very many places, and the widest {len(pending):,} gaps between them were not "
+                    "tested. Some attractors may be parts of one continuum, such as a region where the flow is at rest."
+                )
+            return
+        tried, pending = pending[:_GAPS_AT_ONCE], pending[_GAPS_AT_ONCE:]
+        for (first, second, _), closes in zip(tried, _which_close(tried, rule, orbits).tolist(), strict=True):
+            outcomes.append(closes)
+            if closes:
+                families.merge(first, second)
 
 
 def _labels(families: DisjointSet) -> Array:
