@@ -71,7 +71,8 @@ def _close_gaps(
     for first, second, width in sorted(gaps, key=lambda gap: gap[2]):
         narrowest.setdefault(frozenset((families[first], families[second])), (first, second, width))
     is_costly = rule.regular.attracted.any() and not orbits.follower.box.discrete
-    pending, outcomes = list(narrowest.values()), []
+    pending = list(narrowest.values())
+    outcomes: list[bool] = []
     while pending := [gap for gap in pending if not families.connected(*gap[:2])]:
         if is_costly and outcomes.count(False) >= _MOST_OPEN_GAPS:
             if any(outcomes):
