@@ -16,7 +16,7 @@ from ergoq.orbits.follower import Follower
 from ergoq.space import StateSpace
 
 _ORBITS_AT_ONCE = 256
-_SHORT_LOOK = 100
+_CHECKED, _SHORT_LOOK = 32, 100
 _DENSE_SEEDS, _NEIGHBORS, _MOST_DIMENSIONS = 20_000, 8, 8
 
 
@@ -77,25 +77,23 @@ class Orbits:
 
     @functools.cached_property
     def stability(self) -> Stability:
-        if self.follower.is_planar:
-            return Stability(np.full(len(self.verdicts), REGULAR, np.int8), np.zeros(len(self.verdicts)))
-        longest = min(stretching.LONGEST, self.circuits)
-        # Orbits stick only where there is chaos. Without a sign of any, a short look at each is enough.
-        if (self.verdicts == REGULAR).all():
-            some = spread_out(np.arange(len(self.verdicts)), 32)
-            if (
-                stretching.measure_growth(self.follower, self.initial_states[some], longest).peak.max()
-                < stretching.SHEAR
-            ):
-                longest = min(longest, _SHORT_LOOK)
-        test = functools.partial(_test_stability, longest=longest)
-        rows = self._worth_testing()
-        table = self.map(
-            test, self.initial_states[rows], self.final_states[rows], self.verdicts[rows], size=128
-        )
         found = Stability(np.full(len(self.verdicts), REGULAR, np.int8), np.zeros(len(self.verdicts)))
-        found.regularity[rows], found.sensitivity[rows] = table.T
+        if self.follower.is_planar:
+            return found
+        rows, longest = self._worth_testing(), min(stretching.LONGEST, self.circuits)
+        likeliest = np.union1d(np.flatnonzero(self.verdicts != REGULAR), spread_out(rows, _CHECKED))
+        self._test(likeliest, longest, found)
+        # Orbits stick only where there is chaos. If the likeliest show none, a short look at the rest is enough.
+        if found.sensitivity.max() < stretching.SHEAR:
+            longest = min(longest, _SHORT_LOOK)
+        self._test(np.setdiff1d(rows, likeliest), longest, found)
         return found
+
+    def _test(self, rows: Array, longest: float, found: Stability) -> None:
+        """Fill in these `rows` of `found`."""
+        test = functools.partial(_test_stability, longest=longest)
+        arrays = self.initial_states[rows], self.final_states[rows], self.verdicts[rows]
+        found.regularity[rows], found.sensitivity[rows] = self.map(test, *arrays, size=128).T
 
     def _worth_testing(self) -> Array:
         """All, unless the seeds are so dense that any chaos worth naming shows in the averages of a neighbour."""
@@ -121,7 +119,7 @@ def _test_stability(
     follower: Follower, first: Floats, last: Floats, verdicts: Array, longest: float
 ) -> Floats:
     """(B, 2) regularity and sensitivity."""
-    growth = stretching.measure_growth(follower, first, longest)
+    growth = stretching.measure_growth(follower, first, longest, looks_regular=verdicts == REGULAR)
     chaotic = growth.last > stretching.CHAOS
     # Where the averages have settled, the chaos may have been a transient.
     again = np.flatnonzero(chaotic & (verdicts != CHAOTIC))

@@ -15,12 +15,15 @@ from ergoq.orbits.follower import Follower
 
 LONGEST = 2000
 """The most circuits that an orbit is followed for."""
-SHEAR = math.log(100 * LONGEST)
+_FASTEST_SHEAR = 100
+SHEAR = math.log(_FASTEST_SHEAR * LONGEST)
 """The most growth that shear explains, even near a separatrix."""
 CHAOS = 2 * SHEAR
 """The growth from which an orbit is chaotic."""
 
-_LONGEST_STRETCH = 100
+_LONGEST_STRETCH, _CIRCUITS_BETWEEN_LOOKS = 100, 3
+# From so many circuits on, a separation that keeps in proportion to the time, within a tenth, shows a torus.
+_SHORTEST_PROOF, _STEADY = 300, 0.1
 _CONTRACTED = -16
 _MOST_DIMENSIONS = 12
 
@@ -33,22 +36,54 @@ class Growth:
     peak: Floats
 
 
-def measure_growth(follower: Follower, states: Floats, longest: float = LONGEST) -> Growth:
-    """Follow each orbit until it has proved chaotic or contracting, or for the `longest` number of circuits."""
+def measure_growth(
+    follower: Follower, states: Floats, longest: float = LONGEST, *, looks_regular: Array | None = None
+) -> Growth:
+    """Follow each orbit until it has proved chaotic or contracting, or for the `longest` number of circuits.
+
+    One that `looks_regular` (B,) by other evidence is also left once it has shown nothing but steady shear. It gets
+    the growth that this shear would reach.
+    """
     pairs = _Pairs(follower, states)
     growth = Growth(*np.zeros((2, len(states))))
-    live, circuits = np.arange(len(states)), 0.0
-    while len(live) and circuits < longest:
-        # Short stretches at first catch the peak of a transient, and end strong chaos early.
-        time = follower.time_of(min(max(4, circuits / 2), _LONGEST_STRETCH))
-        circuits += time / follower.turnover
-        gained = pairs.advance(live, time)
-        stopped = np.isnan(gained)
-        growth.last[live] += np.where(stopped, 0, gained)
+    live, circuits = np.arange(len(states)), np.zeros(1)
+    history = np.zeros((len(states), 1))
+    while len(live) and circuits[-1] < longest:
+        elapsed = _next_looks(follower, circuits[-1])
+        gained = pairs.advance(live, elapsed)
+        circuits = np.r_[circuits, circuits[-1] + elapsed / follower.turnover]
+        history = np.hstack([history, growth.last[live, None] + gained])
+        stopped = np.isnan(gained[:, -1])
+        growth.last[live] += np.where(stopped, 0, gained[:, -1])
+        done = stopped | (growth.last[live] > CHAOS)
+        if looks_regular is not None and _SHORTEST_PROOF <= circuits[-1] < longest:
+            proved = looks_regular[live] & _is_steady_shear(circuits[1:], history[:, 1:])
+            growth.last[live[proved]] += math.log(longest / circuits[-1])
+            done |= proved
         growth.peak[live] = np.maximum(growth.peak[live], growth.last[live])
-        done = stopped | (growth.last[live] > CHAOS) | (growth.last[live] < growth.peak[live] + _CONTRACTED)
-        live = live[~done]
+        done |= growth.last[live] < growth.peak[live] + _CONTRACTED
+        live, history = live[~done], history[~done]
     return growth
+
+
+def _next_looks(follower: Follower, circuits: float) -> Floats:
+    """The times within the next stretch. Short ones at first catch the peak of a transient, and end strong chaos early."""
+    length = min(max(4, circuits / 2), _LONGEST_STRETCH)
+    looks = np.linspace(0, length, math.ceil(length / _CIRCUITS_BETWEEN_LOOKS) + 1)[1:]
+    return np.unique([follower.time_of(each) for each in looks])
+
+
+def _is_steady_shear(circuits: Floats, history: Floats) -> Array:
+    """(B,) whether the separation has been in proportion to the time, over each of the last three doublings.
+
+    It also fails where it swings slowly, as it does near a separatrix and on an orbit that sticks to an island.
+    """
+    rates = history - np.log(circuits)
+    doublings = np.floor(np.log2(circuits[-1] / circuits))
+    if not np.isin(range(3), doublings).all():
+        return np.zeros(len(history), bool)
+    means = np.array([rates[:, doublings == each].mean(axis=1) for each in range(3)])
+    return (np.ptp(means, axis=0) < _STEADY) & (means[0] < math.log(_FASTEST_SHEAR))
 
 
 def exponents(follower: Follower, states: Floats, circuits: int = 200) -> Floats:
@@ -95,15 +130,15 @@ class _Pairs:
         self.first_direction = direction / np.linalg.norm(direction)
         self.directions = np.tile(self.first_direction, (len(states), 1))
 
-    def advance(self, rows: Array, time: float) -> Floats:
-        """Move these on, bring each neighbour back to its distance, and return the growth."""
+    def advance(self, rows: Array, elapsed: Floats) -> Floats:
+        """Move these on, and bring each neighbour back to its distance. Returns (B, n) the growth at those times."""
         neighbours = self.states[rows] + self.separation * self.extent * self.directions[rows]
-        self.states[rows], neighbours = np.split(
-            self.follower.carry(np.r_[self.states[rows], neighbours], time), 2
-        )
+        both = self.follower.follow(np.r_[self.states[rows], neighbours], np.r_[0, elapsed])
+        own, neighbours = np.split(both[:, 1:], 2)
+        self.states[rows] = own[:, -1]
         with np.errstate(all="ignore"):
-            offsets = self.follower.offsets(self.states[rows], neighbours) / self.extent
-            distances = np.linalg.norm(offsets, axis=1)
-            merged = distances[:, None] == 0
-            self.directions[rows] = np.where(merged, self.first_direction, offsets / distances[:, None])
+            offsets = self.follower.offsets(own, neighbours) / self.extent
+            distances = np.sqrt(np.einsum("bnd,bnd->bn", offsets, offsets))
+            last = distances[:, -1:]
+            self.directions[rows] = np.where(last == 0, self.first_direction, offsets[:, -1] / last)
             return np.log(np.maximum(distances, 1e-17) / self.separation)
