@@ -141,13 +141,14 @@ class _Builder:
         by_winding: dict[tuple[float, ...], list[Family]] = {}
         for family in families:
             by_winding.setdefault(regular.windings[family.tori[0]], []).append(family)
-        for alike in by_winding.values():
-            tori = np.concatenate([family.tori for family in alike])
-            if held[tori].sum() < 2 * self.smallest:
-                continue
-            plateaus = resonances.find_plateaus(
-                resonances.frequencies_of(self.orbits, regular.cover.rows[tori])
-            )
+        groups = [(alike, np.concatenate([each.tori for each in alike])) for alike in by_winding.values()]
+        groups = [(alike, tori) for alike, tori in groups if held[tori].sum() >= 2 * self.smallest]
+        if not groups:
+            return
+        measured = np.sort(np.concatenate([tori for _, tori in groups]))
+        frequencies = resonances.frequencies_of(self.orbits, regular.cover.rows[measured])
+        for alike, tori in groups:
+            plateaus = resonances.find_plateaus(frequencies[np.searchsorted(measured, tori)])
             for family in alike:
                 self._split_off(regular, family, tori, plateaus)
 
