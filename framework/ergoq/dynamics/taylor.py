@@ -38,7 +38,7 @@ _WRITTEN: dict[str, Stepper | None] = {}
 
 def taylor(equations: Equations, space: StateSpace, accuracy: float) -> Stepper | None:
     """None for equations that are not smooth, or too long."""
-    degree = min(math.ceil(-math.log(accuracy) / 2) + 3, MAX_DEGREE)
+    degree = min(math.ceil(-math.log(accuracy) / 2) + 2, MAX_DEGREE)
     # Writing the code takes far longer than loading it, and the parameters' values are no part of it.
     key = repr((equations.formulas, equations.definitions, list(equations.parameters), space.names, degree))
     if key not in _WRITTEN:
