@@ -1,13 +1,16 @@
-"""Runs the analysis's passes over blocks of rows on several threads.
+"""Runs passes over blocks of rows on several threads.
 
 The blocks never depend on the number of threads, and come back in order, so neither do the bits.
 """
 
 import contextlib
 import contextvars
+import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -15,11 +18,19 @@ Outcome = TypeVar("Outcome")
 _THREADS = contextvars.ContextVar("threads", default=1)
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @contextlib.contextmanager
 def using_threads(count: int) -> Iterator[None]:
+    """BLAS gets one thread meanwhile. Its own would fight with these, and round differently for each number."""
+    import scipy.linalg  # noqa: F401  Its BLAS can be limited only once it is loaded.
+
     token = _THREADS.set(count)
     try:
-        yield
+        with threadpool_limits(1):
+            yield
     finally:
         _THREADS.reset(token)
 

@@ -19,8 +19,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from ergoq.conjugates import expand
+from ergoq.parallel import core_count
 from ergoq.pipeline.runner import average
-from ergoq.pipeline.work import core_count
 
 REFERENCE = Path(__file__).parent.parent / "reference"
 TYPED_ABC = {

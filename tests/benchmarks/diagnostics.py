@@ -17,7 +17,7 @@ from numbacs import diagnostics, flows, integration, utils
 from scipy.integrate import solve_ivp
 from trajectories import gyre
 
-from ergoq.pipeline.work import core_count
+from ergoq.parallel import core_count
 from ergoq_plugins.diagnostics.ftle import Ftle
 from ergoq_plugins.diagnostics.lavd import Lavd
 from ergoq_plugins.systems.double_gyre import DoubleGyre

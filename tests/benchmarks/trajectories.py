@@ -15,7 +15,7 @@ from numbacs.flows import get_flow_2D, get_interp_arrays_2D, get_predefined_flow
 from numbacs.integration import flowmap_n
 from scipy.integrate import solve_ivp
 
-from ergoq.pipeline.work import core_count
+from ergoq.parallel import core_count
 from ergoq_plugins.systems.double_gyre import DoubleGyre
 from ergoq_plugins.systems.velocity import Velocity
 

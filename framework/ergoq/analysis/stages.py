@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ergoq.analysis import certainty
 from ergoq.analysis.averaged import Averaged, error_unit
@@ -47,8 +46,7 @@ def analyse(
     remedy: str = "Average for longer.",
 ) -> Analysis:
     """`remedy` tells the user how to make the errors smaller."""
-    # Sums shared among threads are rounded differently for each number of threads.
-    with threadpool_limits(1), using_threads(averaged.threads):
+    with using_threads(averaged.threads):
         geometry, route, reason = quotient_of(averaged, metric, embedding)
         journal.choose("embedding.route", route, reason)
         unit = error_unit(metric, averaged)

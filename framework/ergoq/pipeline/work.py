@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import functools
 import itertools
-import os
 import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -19,6 +18,7 @@ from ergoq.arrays import Array, Floats
 from ergoq.errors import InputError
 from ergoq.interfaces.diagnostic import Diagnostic
 from ergoq.interfaces.system import System
+from ergoq.parallel import core_count
 from ergoq.pipeline.averaging import average_batch
 from ergoq.pipeline.experiment import Experiment
 from ergoq.pipeline.plan import Plan
@@ -32,10 +32,6 @@ Outcome = TypeVar("Outcome")
 def check_workers(workers: int | None) -> None:
     if workers is not None and workers < 1:
         raise InputError(f"workers: expected at least 1, got {workers}")
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class UnreachableError(Exception):

@@ -15,8 +15,9 @@ from ergoq.errors import InputError
 from ergoq.interfaces.contracts import calling
 from ergoq.interfaces.system import Status
 from ergoq.orbits.sections import carry
+from ergoq.parallel import core_count
 from ergoq.pipeline.experiment import Experiment
-from ergoq.pipeline.work import check_workers, core_count
+from ergoq.pipeline.work import check_workers
 from ergoq.spec.model import Spec
 from ergoq.spec.overrides import Overrides
 from ergoq.spec.sources import SpecLike

@@ -45,7 +45,7 @@ class Series:
     def on_grid(self, first: Floats, second: Floats) -> Array:
         """(n, m, C) the signals at each pair of the angles `first` (n,) and `second` (m,), in turns."""
         across, along = (
-            _waves(angles, size // 2)
+            _waves(angles, size // 2).T
             for angles, size in zip((first, second), self.coefficients.shape, strict=False)
         )
         return along @ np.tensordot(across, self.coefficients, axes=1)
@@ -133,26 +133,32 @@ def _generators(peaks: Floats, amplitudes: Floats, tolerance: float, most_angles
 
 
 def _least_squares(signals: Array, generators: Floats, orders: Array) -> Series:
-    """The normal equations depend only on differences of harmonics, so one product of matrices gives them all."""
+    """The normal equations depend only on differences of harmonics, and are sums of geometric series."""
     from scipy import linalg
 
-    steps, fitted = np.arange(len(signals)), 3 * len(signals) // 4
-    first, second = (_waves(steps * each, 2 * order) for each, order in zip(generators, orders, strict=True))
-    sums = first[:fitted].T @ second[:fitted]
+    fitted = 3 * len(signals) // 4
+    differences = (
+        np.arange(-2 * order, 2 * order + 1) * each for each, order in zip(generators, orders, strict=True)
+    )
+    turns = _centred(np.add.outer(*differences))
+    sums = fitted * np.exp(1j * np.pi * (fitted - 1) * turns) * np.sinc(fitted * turns) / np.sinc(turns)
     across, along = (each.ravel() for each in np.indices(2 * orders + 1))
     normal = sums[across - across[:, None] + 2 * orders[0], along - along[:, None] + 2 * orders[1]]
     # Where two modes have nearly one frequency, this gives the weight to the lower of them.
     roughness = (across - orders[0]) ** 2 + (along - orders[1]) ** 2
     normal[np.diag_indices_from(normal)] += 1e-9 * fitted * (1 + roughness**2)
 
-    first, second = (
-        each[:, order : 3 * order + 1] for each, order in zip((first, second), orders, strict=True)
-    )
-    products = (second[:fitted, :, None].conj() * signals[:fitted, None]).reshape(fitted, -1)
-    known = (first[:fitted].conj().T @ products).reshape(len(normal), -1)
+    steps = np.arange(len(signals))
+    signals = np.asfortranarray(signals)
+    first, second = (_waves(steps * each, order) for each, order in zip(generators, orders, strict=True))
+    # The conjugate of a harmonic is that of the opposite sign.
+    products = (second[::-1, None, :fitted] * signals[:fitted].T).reshape(-1, fitted)
+    known = (first[:, :fitted] @ products.T)[::-1].reshape(len(normal), -1)
     solution = linalg.cho_solve(linalg.cho_factor(normal, check_finite=False), known, check_finite=False)
     coefficients = solution.reshape(*(2 * orders + 1), -1)
-    predicted = np.einsum("nlc,nl->nc", np.tensordot(first[fitted:], coefficients, axes=1), second[fitted:])
+    predicted = np.einsum(
+        "lcn,ln->nc", np.tensordot(coefficients, first[:, fitted:], (0, 0)), second[:, fitted:]
+    )
     return Series(coefficients, float(abs(predicted - signals[fitted:]).max()))
 
 
@@ -162,9 +168,13 @@ def _tail(coefficients: Array, axis: int) -> float:
 
 
 def _waves(turns: Floats, order: int) -> Array:
-    """(n, 2 order + 1) exp(2πi k turns), for k from −order to order."""
-    rising = np.cumprod(np.broadcast_to(np.exp(2j * np.pi * turns)[:, None], (len(turns), order)), axis=1)
-    return np.column_stack([rising[:, ::-1].conj(), np.ones(len(turns)), rising])
+    """(2 order + 1, n) exp(2πi k turns), for k from −order to order."""
+    waves, rotation = np.empty((2 * order + 1, len(turns)), complex), np.exp(2j * np.pi * _centred(turns))
+    waves[order] = 1
+    for row in range(order, 2 * order):
+        np.multiply(waves[row], rotation, out=waves[row + 1])
+    np.conjugate(waves[:order:-1], out=waves[:order])
+    return waves
 
 
 def _centred(turns: Floats) -> Floats:

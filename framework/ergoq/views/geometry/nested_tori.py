@@ -10,6 +10,7 @@ from ergoq.errors import InputError
 from ergoq.expressions import Expression
 from ergoq.interfaces.system import System
 from ergoq.orbits.sections import Section
+from ergoq.parallel import core_count, in_parallel, using_threads
 from ergoq.views.geometry import clouds, sections
 from ergoq.views.geometry.clouds import Cloud
 from ergoq.views.geometry.representatives import families, irregular
@@ -57,10 +58,10 @@ def fit_tori(selection: Selection, count: int) -> list[Torus]:
     return [found[index] for index in sorted(found)]
 
 
-def _fitted(selection: Selection, system: System, rows: Array) -> Iterator[Torus]:
+def _fitted(selection: Selection, system: System, rows: Array) -> list[Torus]:
     result, space = selection.result, selection.result.space
     if not len(rows):
-        return
+        return []
     starts = clouds.last_states(result, rows).defined()
     if clouds.forced(result):
         starts, step = clouds.carried_to_phase(system, starts, selection.forcing_phase), space.period or 1.0
@@ -68,11 +69,10 @@ def _fitted(selection: Selection, system: System, rows: Array) -> Iterator[Torus
         step = 1.0
     else:
         step = _STEP * turnover(result, system)
-    for row, states in zip(
-        starts.rows.tolist(), sections.follow(system, starts, step, _SAMPLES), strict=True
-    ):
-        if (torus := Torus.fit(row, space, states)) is not None:
-            yield torus
+    orbits = zip(starts.rows.tolist(), sections.follow(system, starts, step, _SAMPLES), strict=True)
+    with using_threads(core_count()):
+        tori = in_parallel(lambda orbit: Torus.fit(orbit[0], space, orbit[1]), orbits)
+    return [torus for torus in tori if torus is not None]
 
 
 def curves(selection: Selection, tori: Sequence[Torus]) -> Cloud:

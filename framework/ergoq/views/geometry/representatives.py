@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ergoq.arrays import Array, Floats
+from ergoq.orbits.timescales import embedded
 from ergoq.result import Result
 from ergoq.views.geometry import clouds
 from ergoq.views.geometry.tree import Tree
@@ -48,11 +49,19 @@ def families(result: Result, among: Array, count: int) -> Iterator[list[Array]]:
 def widths(result: Result, rows: Array) -> Floats:
     """(n,) how far each orbit strays from its mean, along the axes that it does not go all the way round."""
     space = result.space
-    unit = space.to_unit(result.kept_states[rows, :: max(1, result.kept_states.shape[1] // _STATES_EACH)])
-    signals = np.ma.masked_invalid(np.where(space.periodic, np.exp(2j * np.pi * unit) / (2 * np.pi), unit))
-    variances = np.ma.filled(signals.var(axis=1), 0).real
-    goes_round = space.periodic & (np.median(variances, axis=0) > 0.8 / (2 * np.pi) ** 2)
-    return np.sqrt(variances[:, ~goes_round].sum(axis=1))
+    states = result.kept_states[rows, :: max(1, result.kept_states.shape[1] // _STATES_EACH)]
+    places = embedded(states, space)
+    kept = np.isfinite(places)
+    counts = np.maximum(kept.sum(axis=1), 1)
+    means = np.where(kept, places, 0).sum(axis=1) / counts
+    variances = (np.where(kept, places - means[:, None], 0) ** 2).sum(axis=1) / counts
+    # Each periodic axis is a circle, with two coordinates.
+    straight, *on_circles = np.split(
+        variances, np.cumsum([(~space.periodic).sum(), space.periodic.sum()]), axis=1
+    )
+    circling = on_circles[0] + on_circles[1]
+    goes_round = np.median(circling, axis=0) > 0.8 / (2 * np.pi) ** 2
+    return np.sqrt(straight.sum(axis=1) + circling[:, ~goes_round].sum(axis=1))
 
 
 def _grouped(rows: Array, keys: Array) -> list[Array]:
