@@ -1,6 +1,7 @@
 """What can be learnt of a run's orbits by following them further."""
 
 import functools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -68,6 +69,8 @@ class Orbits:
     def map(self, function: Callable[..., Array], *arrays: Array, size: int = _ORBITS_AT_ONCE) -> Array:
         """function(follower, *blocks) for blocks of the arrays' rows, joined. `function` must be picklable."""
         count = len(arrays[0])
+        # Enough blocks to share out, but neither so many nor so small that handing them out takes the time.
+        size = min(size, 16 * math.ceil(max(count, 1) / 64))
         size = min(max(size, count // 256), 4096)
         items = [[array[first : first + size] for array in arrays] for first in range(0, max(count, 1), size)]
         task = functools.partial(_with_follower, function, self.follower.box, self.follower.turnover)
