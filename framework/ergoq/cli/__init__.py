@@ -69,7 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _collect_less_often() -> None:
     """Imports make many objects that stay, and searching them for cycles takes a sixth of a small run."""
-    gc.set_threshold(50_000)
+    gc.set_threshold(50_000, 50)
     atexit.register(gc.freeze)
 
 

@@ -1,10 +1,11 @@
 """Has the workers compute what the store lacks: the averages, and then each diagnostic."""
 
 import functools
+import importlib
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -41,8 +42,18 @@ def _find(setup: Setup, number: int) -> Receipt | None:
     return setup.archive().find(number, setup.plan.horizon)
 
 
-def average_missing(experiment: Experiment, archive: Archive, workers: Workers, *, shown: bool) -> bool:
-    """Average the batches that `archive.receipts` lacks, or has up to an earlier horizon. False if none."""
+def average_missing(
+    experiment: Experiment,
+    archive: Archive,
+    workers: Workers,
+    *,
+    shown: bool,
+    needed_later: Iterable[str] = (),
+) -> bool:
+    """Average the batches that `archive.receipts` lacks, or has up to an earlier horizon. False if none.
+
+    The modules that are `needed_later` are imported while the workers are busy, as an import uses only one core.
+    """
     layout, has_result = archive.layout, archive.has_result()
     tasks = []
     for number, rows in enumerate(layout.batches()):
@@ -53,7 +64,7 @@ def average_missing(experiment: Experiment, archive: Archive, workers: Workers, 
     if not tasks:
         return False
     counter = Counter(layout.count, layout.count - sum(len(task.states) for task in tasks))
-    flush = _flusher(archive)
+    flush, modules = _flusher(archive), iter(needed_later)
     with stage(_title("Averaging", counter), counter, shown=shown):
         for task, outcome in workers.map(_perform, tasks, advance=counter.advance):
             if not isinstance(outcome, Receipt):
@@ -61,6 +72,9 @@ def average_missing(experiment: Experiment, archive: Archive, workers: Workers, 
             archive.receipts[task.number] = outcome
             counter.finish(task.number, len(task.states))
             flush()
+            # Not before the first batch has ended, during which the workers import modules of their own.
+            if name := next(modules, None):
+                importlib.import_module(name)
     archive.store.flush()
     return True
 

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ergoq.pipeline.assembly import assemble, provenance
 from ergoq.pipeline.computing import average_missing, find_batches, measure_missing
 from ergoq.pipeline.dask_workers import DaskWorkers, connect
 from ergoq.pipeline.experiment import Experiment
@@ -90,7 +89,7 @@ def run_checked(
         workspace(experiment, folder, overwrite=options.overwrite, report=options.report) as archive,
     ):
         with _workers(experiment, archive, options.workers, client) as workers:
-            _complete(experiment, archive, workers, folder, shown=options.progress)
+            _complete(experiment, archive, workers, folder, options)
         result = open_result(archive.store, folder.name if folder else None, experiment.spec.system)
         if folder and TABLE_NAME not in folder.contents():
             folder.publish(TABLE_NAME, functools.partial(write_table, result))
@@ -120,24 +119,38 @@ def _workers(experiment: Experiment, archive: Archive, count: int | None, client
 
 
 def _complete(
-    experiment: Experiment, archive: Archive, workers: Workers, folder: Folder | None, *, shown: bool
+    experiment: Experiment, archive: Archive, workers: Workers, folder: Folder | None, options: RunOptions
 ) -> None:
     """Do whatever the store lacks of this experiment's result."""
-    timings = archive.earlier_timings()
+    timings, shown = archive.earlier_timings(), options.progress
     if folder:
         find_batches(archive, workers, shown=shown)
         refuse_shorter(
             experiment, folder, max((each.horizon for each in archive.receipts.values()), default=0)
         )
-    for name, compute in (("averaging", average_missing), ("diagnostics", measure_missing)):
+    averager = functools.partial(average_missing, needed_later=_later_modules(experiment, folder, options))
+    for name, compute in (("averaging", averager), ("diagnostics", measure_missing)):
         started = time.perf_counter()
         if compute(experiment, archive, workers, shown=shown):
             timings[name] = timings.get(name, 0.0) + time.perf_counter() - started
+    from ergoq.pipeline.assembly import assemble, provenance
+
     if provenance(experiment).items() <= archive.sound_attributes().items():
         return
     with stage("Analysis", shown=shown):
         averaging, diagnostics = timings.get("averaging", 0.0), timings.get("diagnostics", 0.0)
         assemble(experiment, archive, averaging, workers=workers, diagnostics_seconds=diagnostics)
+
+
+def _later_modules(experiment: Experiment, folder: Folder | None, options: RunOptions) -> Iterator[str]:
+    """The slowest to import of those that the run will need."""
+    yield from ("networkx", "ergoq.pipeline.assembly")
+    if folder:
+        yield from ("pyarrow.compute", "pandas")
+    if folder and options.report:
+        yield from ("matplotlib", "matplotlib.figure", "ergoq.views.report.page")
+        if experiment.spec.system.cached_space.dimension == 3:
+            yield from ("pyvista", "ergoq.views.geometry.shapes")
 
 
 def _draw(result: Result, folder: Folder, *, shown: bool) -> None:

@@ -234,8 +234,9 @@ def _thinned(result: Result, valid: Array, limit: int, caption: str) -> Cloud:
     rows, slots = shuffled(len(valid)), np.random.default_rng(0).permutation(valid.shape[1])
     slots = slots[: np.searchsorted(valid.sum(axis=0)[slots].cumsum(), limit) + 1]
     rows = rows[np.any(valid, axis=1)[rows]]
-    across, down = np.nonzero(valid[np.ix_(rows, slots)].T)
-    picked = rows[down[:limit]], slots[across[:limit]]
+    places = (rows * valid.shape[1] + slots[:, None]).ravel()
+    places = places[valid.ravel()[places]][:limit]
+    states = result.kept_states.reshape(valid.size, -1).take(places, axis=0)
     return Cloud(
-        result.kept_states[picked].astype(float), picked[0], result.kept_times[picked], caption
+        states.astype(float), places // valid.shape[1], result.kept_times.take(places), caption
     ).defined()

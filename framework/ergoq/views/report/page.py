@@ -14,6 +14,7 @@ import numpy as np
 import yaml
 
 from ergoq.interfaces.system import Status
+from ergoq.parallel import core_count, using_threads
 from ergoq.result import Result
 from ergoq.views.figures.overview import overview
 from ergoq.views.geometry import headline
@@ -32,8 +33,8 @@ _BROAD = 1.9
 def write_report(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the report as one HTML file, which needs no network to read and no OpenGL to write."""
     views = DefaultViews(result)
-    shape = views.first[0].selection.frame.shape
-    with ThreadPoolExecutor(1) as pool:
+    with using_threads(core_count()), ThreadPoolExecutor(1) as pool:
+        shape = views.first[0].selection.frame.shape
         picture = pool.submit(overview, views)
         payload, table, sections = Payload(views).data(), Table.of(views), plates(views)
     ratio = round(shape[0] / shape[1], 2) if len(shape) == 2 else 1.2
