@@ -16,7 +16,7 @@ from ergoq.pipeline.plan import Plan
 from ergoq.store.batches import Batch
 
 # Long enough that a transform is cheap beside the spreading, short enough for sums in single precision.
-_STRETCH_SAMPLES = 8192
+_STRETCH_SAMPLES = 16384
 # In a group's samples, or in its sums: more would leave the cache, and with fewer Python's own time would tell.
 _GROUP_NUMBERS = 2**20
 
