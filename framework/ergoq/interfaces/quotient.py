@@ -11,7 +11,8 @@ import numpy as np
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.context import Journal
 from ergoq.interfaces.trajectories import Trajectories
-from ergoq.neighbors import search_exactly, search_trees
+from ergoq.neighbors import blocks, search_exactly, search_trees
+from ergoq.parallel import in_parallel
 from ergoq.thinning import THINNED_BEYOND, Thinning, thin
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ DENSE_UP_TO = 4000
 """The number of points beyond which work of order N² is avoided."""
 NEIGHBORS = 30
 """How many neighbours one search finds, so that the stages can share it."""
+_LARGE_PRODUCT, _ROWS_AT_ONCE = 2**30, 256
 
 
 def euclidean_distances(first: Floats, second: Floats) -> Floats:
@@ -30,13 +32,30 @@ def euclidean_distances(first: Floats, second: Floats) -> Floats:
     second = second - centre
     first = second if same else first - centre
     sizes = np.einsum("af,af->a", first, first)[:, None] + np.einsum("bf,bf->b", second, second)
-    squares = first @ second.T
+    squares = _products(first, second)
     squares *= -2
     squares += sizes
     # What is left of a distance below this is rounding, and equal rows should be at distance 0.
     sizes *= 2**-46
     squares[squares < sizes] = 0
     return np.sqrt(squares, out=squares)
+
+
+def _products(first: Floats, second: Floats) -> Floats:
+    """The inner products of the rows. Those of many long rows with each other are shared among the threads."""
+    if first is not second or first.size * len(first) < _LARGE_PRODUCT:
+        return first @ second.T
+    products = np.empty((len(first), len(first)))
+
+    def fill(rows: slice) -> None:
+        own, earlier = first[rows], slice(rows.start)
+        products[rows, rows] = own @ own.T
+        products[rows, earlier] = own @ first[earlier].T
+        products[earlier, rows] = products[rows, earlier].T
+
+    # The last rows take longest.
+    in_parallel(fill, reversed(list(blocks(len(first), 1, _ROWS_AT_ONCE))))
+    return products
 
 
 @dataclass
