@@ -123,3 +123,17 @@ def furthest_first(distances: Floats, most: int, floor: float = 0.0) -> tuple[Ar
         picked.append(int(gaps.argmax()))
         np.minimum(gaps, distances[picked[-1]], out=gaps)
     return np.array(picked), max(float(gaps.max()), floor)
+
+
+def spanning_tree(lengths_from: Callable[[int], Floats], count: int) -> list[tuple[float, int, int]]:
+    """The length and the ends of each edge of the shortest tree through so many points, by Prim's algorithm."""
+    best, source, edges = np.full(count, np.inf), np.zeros(count, int), []
+    outside, last = np.ones(count, bool), 0
+    for _ in range(count - 1):
+        outside[last], best[last] = False, np.inf
+        lengths = lengths_from(last)
+        nearer = (lengths < best) & outside
+        best[nearer], source[nearer] = lengths[nearer], last
+        last = int(best.argmin())
+        edges.append((float(best[last]), int(source[last]), last))
+    return edges

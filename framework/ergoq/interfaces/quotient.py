@@ -22,7 +22,7 @@ DENSE_UP_TO = 4000
 """The number of points beyond which work of order N² is avoided."""
 NEIGHBORS = 30
 """How many neighbours one search finds, so that the stages can share it."""
-_LARGE_PRODUCT, _ROWS_AT_ONCE = 2**30, 256
+_FEWEST_ROWS = 128
 
 
 def euclidean_distances(first: Floats, second: Floats) -> Floats:
@@ -31,31 +31,27 @@ def euclidean_distances(first: Floats, second: Floats) -> Floats:
     centre, same = second.mean(axis=0, dtype=float), first is second
     second = second - centre
     first = second if same else first - centre
-    sizes = np.einsum("af,af->a", first, first)[:, None] + np.einsum("bf,bf->b", second, second)
-    squares = _products(first, second)
-    squares *= -2
-    squares += sizes
-    # What is left of a distance below this is rounding, and equal rows should be at distance 0.
-    sizes *= 2**-46
-    squares[squares < sizes] = 0
-    return np.sqrt(squares, out=squares)
-
-
-def _products(first: Floats, second: Floats) -> Floats:
-    """The inner products of the rows. Those of many long rows with each other are shared among the threads."""
-    if first is not second or first.size * len(first) < _LARGE_PRODUCT:
-        return first @ second.T
-    products = np.empty((len(first), len(first)))
+    sizes = [np.einsum("af,af->a", each, each) for each in (first, second)]
+    distances = np.empty((len(first), len(second)))
 
     def fill(rows: slice) -> None:
-        own, earlier = first[rows], slice(rows.start)
-        products[rows, rows] = own @ own.T
-        products[rows, earlier] = own @ first[earlier].T
-        products[earlier, rows] = products[rows, earlier].T
+        # Of a symmetric matrix, only the part up to the diagonal is worked out.
+        columns = slice(rows.stop if same else len(second))
+        squares, sums = first[rows] @ second[columns].T, sizes[0][rows, None] + sizes[1][columns]
+        squares *= -2
+        squares += sums
+        # What is left of a distance below this is rounding, and equal rows should be at distance 0.
+        sums *= 2**-46
+        squares[squares < sums] = 0
+        np.sqrt(squares, out=distances[rows, columns])
+        if same:
+            distances[: rows.start, rows] = distances[rows, : rows.start].T
+            distances[rows, rows] = np.minimum(distances[rows, rows], distances[rows, rows].T)
 
-    # The last rows take longest.
-    in_parallel(fill, reversed(list(blocks(len(first), 1, _ROWS_AT_ONCE))))
-    return products
+    # So many rows at a time stay near the cache, and need no large arrays besides the result.
+    parts = blocks(len(first), len(second), max(2**17, _FEWEST_ROWS * len(second)))
+    in_parallel(fill, reversed(list(parts)))
+    return distances
 
 
 @dataclass

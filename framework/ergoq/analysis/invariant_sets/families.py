@@ -10,14 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
-from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ergoq.analysis.invariant_sets import shapes
 from ergoq.analysis.invariant_sets.regular import Regular
 from ergoq.analysis.invariant_sets.shapes import Shape
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.context import Journal
-from ergoq.neighbors import blocks
+from ergoq.neighbors import blocks, least, spanning_tree
 from ergoq.orbits.examination import Orbits
 from ergoq.orbits.returns import measure_periods
 
@@ -114,11 +113,7 @@ def _join_across_resonances(families: DisjointSet, gaps: list[Gap], regular: Reg
 
 def spanning_edges(distances: Floats) -> list[tuple[int, int]]:
     """The edges of the shortest tree through all the points."""
-    if len(distances) < 3:
-        return [(0, 1)][: len(distances) - 1]
-    # SciPy takes a distance of 0 for no edge.
-    tree = minimum_spanning_tree(np.triu(distances / (distances.max() or 1) + 1, 1)).tocoo()
-    return list(zip(tree.row.tolist(), tree.col.tolist(), strict=True))
+    return [(first, second) for _, first, second in spanning_tree(distances.__getitem__, len(distances))]
 
 
 def _finest_detail(regular: Regular) -> float:
@@ -175,7 +170,7 @@ def _candidates(regular: Regular) -> list[tuple[int, int]]:
 
 def _near_pairs(distances: Floats, among: Array) -> set[tuple[int, int]]:
     own = distances[np.ix_(among, among)]
-    nearest = np.argsort(own, axis=1, kind="stable")[:, : _NEIGHBORS + 1].tolist()
+    nearest = least(np.arange(len(own)), own, _NEIGHBORS + 1)[0].tolist()
     edges = [*spanning_edges(own), *((row, other) for row, others in enumerate(nearest) for other in others)]
     return {(int(among[min(edge)]), int(among[max(edge)])) for edge in edges if edge[0] != edge[1]}
 

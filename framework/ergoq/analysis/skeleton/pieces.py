@@ -4,6 +4,7 @@ The points are joined in the order of their mutual reachability, as in HDBSCAN. 
 gap would hold many points at the density of either side, and is too large a feature to be detail.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.averager import CHAOTIC, REGULAR
 from ergoq.interfaces.quotient import DENSE_UP_TO, Quotient
-from ergoq.neighbors import nearest_among, spread_out
+from ergoq.neighbors import blocks, nearest_among, spanning_tree, spread_out
 
 _NEIGHBORS, _NEIGHBORS_IF_RARE = 8, 2
 # Gaps, as shares of the quotient's diameter. A wide one sets any group apart, however small.
@@ -49,8 +50,7 @@ def find_pieces(quotient: Quotient, size: float, among: Array) -> Array:
 
     `size` is the quotient's diameter.
     """
-    sample, proxies = _sample(quotient, size, among)
-    distances = quotient.between(sample, sample)
+    sample, distances, proxies = _sample(quotient, size, among)
     if (merged := without_twins(distances, quotient.resolution)) is not None:
         kept, places = merged
         sample, proxies, distances = sample[kept], places[proxies], distances[np.ix_(kept, kept)]
@@ -107,22 +107,27 @@ def part_chaos(quotient: Quotient, size: float, pieces: Array) -> Array:
     return pieces
 
 
-def _sample(quotient: Quotient, size: float, among: Array) -> tuple[Array, Array]:
-    """A few thousand of the points, with the rare ones, and for each of `among` the place of the nearest."""
-    if len(among) <= DENSE_UP_TO:
-        return among, np.arange(len(among))
+def _sample(quotient: Quotient, size: float, among: Array) -> tuple[Array, Floats, Array]:
+    """A few thousand of the points with the rare ones, their distances, and for each of `among` the nearest's place."""
     sample = spread_out(among, DENSE_UP_TO)
+    distances = quotient.between(sample, sample)
+    if len(sample) == len(among):
+        return sample, distances, np.arange(len(among))
     proxies, gaps = nearest_among(quotient.between, quotient.features, among, sample)
-    crowding = _core(quotient.between(sample, sample), _NEIGHBORS_IF_RARE)
+    crowding = _core(distances, _NEIGHBORS_IF_RARE)
     rare = np.flatnonzero(np.maximum(gaps, crowding[proxies]) > _WIDE * size / 2)
-    sample = np.r_[sample, np.setdiff1d(spread_out(among[rare], 500), sample)]
-    proxies[rare] = nearest_among(quotient.between, quotient.features, among[rare], sample)[0]
-    return sample, proxies
+    if len(more := np.setdiff1d(spread_out(among[rare], 500), sample)):
+        sample = np.r_[sample, more]
+        distances = quotient.between(sample, sample)
+        proxies[rare] = nearest_among(quotient.between, quotient.features, among[rare], sample)[0]
+    return sample, distances, proxies
 
 
 def _core(distances: Floats, neighbors: int) -> Floats:
-    rank = min(neighbors, len(distances) - 1)
-    return np.partition(distances, rank, axis=1)[:, rank].copy()
+    rank, core = min(neighbors, len(distances) - 1), np.empty(len(distances))
+    for rows in blocks(len(distances), len(distances), 2**17):
+        core[rows] = np.partition(distances[rows], rank, axis=1)[:, rank]
+    return core
 
 
 def _lone(core: Floats, errors: Floats, size: float) -> Array:
@@ -146,7 +151,7 @@ class _Cut:
         groups, pieces = DisjointSet(range(count)), DisjointSet(range(count))
         # A group is settled once it holds a piece that stands apart.
         settled, background = np.zeros(count, bool), np.zeros(count, bool)
-        for level, *ends in sorted(self._spanning_tree(core)):
+        for level, *ends in sorted(spanning_tree(functools.partial(self._reachability, core), count)):
             apart = [bool(settled[groups[end]]) for end in ends]
             if self._is_gap(level, min(groups.subset_size(end) for end in ends)):
                 sides = [np.fromiter(groups.subset(end), int) for end in ends]
@@ -166,21 +171,10 @@ class _Cut:
             return np.zeros(count, int)
         return np.unique(np.r_[-1, np.where(background, -1, roots)], return_inverse=True)[1][1:] - 1
 
-    def _spanning_tree(self, core: Floats) -> list[tuple[float, int, int]]:
-        """Prim's algorithm on max(distance, either end's core distance)."""
-        best, source, edges = np.full(len(core), np.inf), np.zeros(len(core), int), []
-        barrier, last = core.copy(), 0
-        for _ in range(len(core) - 1):
-            barrier[last] = best[last] = np.inf
-            # The small term breaks ties in favour of the nearest point.
-            levels = (
-                np.maximum(np.maximum(self.distances[last], barrier), core[last])
-                + 1e-6 * self.distances[last]
-            )
-            source[levels < best] = last
-            last = int(np.minimum(best, levels, out=best).argmin())
-            edges.append((float(best[last]), int(source[last]), last))
-        return edges
+    def _reachability(self, core: Floats, row: int) -> Floats:
+        """From one point to all: the distance, or either end's core distance if that is more."""
+        # The small term breaks ties in favour of the nearest point.
+        return np.maximum(np.maximum(self.distances[row], core), core[row]) + 1e-6 * self.distances[row]
 
     def _is_gap(self, level: float, smaller: int) -> bool:
         """Whether a join at this level, with so many points on its smaller side, is more than detail."""
