@@ -1,11 +1,16 @@
 """Nearest neighbours, by comparing all pairs or within the leaves of random trees."""
 
+import functools
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.parallel import in_parallel
+
+if TYPE_CHECKING:
+    from ergoq.interfaces.quotient import Quotient
 
 _TREES = 4
 _LEAF_SIZE = 640
@@ -90,39 +95,54 @@ def _leaves(features: Floats, size: int, random: np.random.Generator) -> Iterato
         pending += [np.sort(rows[half]) for half in np.split(np.argpartition(heights, cut), [cut])]
 
 
-def nearest_among(
-    between: Callable[[Array, Array], Floats], features: Floats | None, rows: Array, targets: Array
-) -> tuple[Array, Floats]:
+def nearest_among(quotient: "Quotient", rows: Array, targets: Array) -> tuple[Array, Floats]:
     """For each of `rows`, the place in `targets` of the nearest, and its distance to about three digits."""
-    places, distances = np.empty(len(rows), int), np.empty(len(rows))
-    if features is None:
+    if quotient.features is None:
+        places, distances = np.empty(len(rows), int), np.empty(len(rows))
         for block in blocks(len(rows), len(targets)):
-            candidates = between(rows[block], targets)
+            candidates = quotient.between(rows[block], targets)
             places[block], distances[block] = candidates.argmin(axis=1), candidates.min(axis=1)
         return places, distances
-    centre = features[targets].mean(axis=0)
-    unit = abs(features[targets] - centre).max() or 1.0
-    known = ((features[targets] - centre) / unit).astype(np.float32)
-    halves = np.einsum("tf,tf->t", known, known) / 2
+    known = quotient.features[targets]
+    centre = known.mean(axis=0)
+    unit = abs(known - centre).max() or 1.0
+    search = functools.partial(_nearest_known, ((known - centre) / unit).astype(np.float32), centre, unit)
+    found = quotient._map_features(search, rows)
+    return found[:, 0].astype(int), unit * found[:, 1]
 
-    def search(block: slice) -> None:
-        points = ((features[rows[block]] - centre) / unit).astype(np.float32, copy=False)
-        scores = points @ known.T
+
+def _nearest_known(known: Array, centre: Floats, unit: float, features: Floats) -> Floats:
+    """(n, 2) the place in `known` that is nearest to each of `features`, and its distance in their units."""
+    points = ((features - centre) / unit).astype(np.float32, copy=False)
+    places = nearest_by_products(points, known)
+    return np.column_stack([places, np.linalg.norm(points - known[places], axis=1)])
+
+
+def nearest_by_products(points: Array, known: Array) -> Array:
+    """For `points` near 0, the place of the nearest in `known`. If the two are one array, that of the nearest other."""
+    halves, places = np.einsum("tf,tf->t", known, known) / 2, np.empty(len(points), int)
+    for block in blocks(len(points), len(known), max(2**19, 128 * len(known))):
+        scores = points[block] @ known.T
         scores -= halves
+        if points is known:
+            np.fill_diagonal(scores[:, block], -np.inf)
         places[block] = scores.argmax(axis=1)
-        distances[block] = unit * np.linalg.norm(points - known[places[block]], axis=1)
-
-    in_parallel(search, blocks(len(rows), max(len(targets), features.shape[1]), 2**19))
-    return places, distances
+    return places
 
 
-def furthest_first(distances: Floats, most: int, floor: float = 0.0) -> tuple[Array, float]:
-    """Of points with `distances` (n, n): some, each the furthest from those before; and the widest gap left."""
-    picked, gaps = [0], distances[0].copy()
+def furthest_first(
+    distances: Floats, most: int, floor: float = 0.0, *, gaps: Floats | None = None
+) -> tuple[Array, float]:
+    """Of points with `distances` (n, n): some, each the furthest from those before; and the widest gap left.
+
+    `gaps` (n,) are their distances from any points that were picked earlier.
+    """
+    gaps = np.full(len(distances), np.inf) if gaps is None else gaps.copy()
+    picked: list[int] = []
     while len(picked) < most and gaps.max() > floor:
         picked.append(int(gaps.argmax()))
         np.minimum(gaps, distances[picked[-1]], out=gaps)
-    return np.array(picked), max(float(gaps.max()), floor)
+    return np.array(picked, dtype=int), max(float(gaps.max()), floor)
 
 
 def spanning_tree(lengths_from: Callable[[int], Floats], count: int) -> list[tuple[float, int, int]]:

@@ -1,12 +1,15 @@
 """A sample that stands for very many points, so that the work on their geometry does not grow with their number."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.neighbors import furthest_first, nearest_among, spread_out
+
+if TYPE_CHECKING:
+    from ergoq.interfaces.quotient import Quotient
 
 THINNED_BEYOND = 20_000
 _SAMPLE, _CANDIDATES = 8000, 3000
@@ -41,13 +44,13 @@ class Thinning:
         return extended
 
 
-def thin(between: Callable[[Array, Array], Floats], features: Floats) -> Thinning:
-    everything = np.arange(len(features))
+def thin(quotient: "Quotient") -> Thinning:
+    everything, between = np.arange(quotient.count), quotient.between
     sample = spread_out(everything, _SAMPLE)
     candidates = spread_out(sample, _CANDIDATES)
     covering, radius = furthest_first(between(candidates, candidates), _COVERING)
     centres = np.union1d(candidates[covering], spread_out(sample, _CROWDED))
-    cells, gaps = nearest_among(between, features, everything, centres)
+    cells, gaps = nearest_among(quotient, everything, centres)
 
     far = np.flatnonzero(gaps > 2 * radius)
     if len(far):
@@ -57,6 +60,6 @@ def thin(between: Callable[[Array, Array], Floats], features: Floats) -> Thinnin
         centres = np.r_[
             centres, np.setdiff1d(rare[furthest_first(between(rare, rare), _RARE, radius)[0]], centres)
         ]
-        cells[far], gaps[far] = nearest_among(between, features, far, centres)
+        cells[far], gaps[far] = nearest_among(quotient, far, centres)
     cells[centres] = np.arange(len(centres))
     return Thinning(sample, np.searchsorted(sample, centres), cells, gaps)

@@ -43,6 +43,8 @@ class Averaged:
     map_system: Callable[..., Iterator[Any]] | None = None
     """(function, items) yields function(system, item) for each item, in order."""
     threads: int = 1
+    on_cluster: bool = False
+    """Whether those two run on other machines."""
 
     def spread_out(self, most: int) -> Array:
         """At most so many rows from all over, yet from few stored blocks, so that they are quick to read."""

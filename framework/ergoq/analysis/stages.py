@@ -57,10 +57,8 @@ def analyse(
         regularity = orbits.stability.regularity if orbits and is_tested else averaged.regularity
         if averaged.trajectories and averaged.trajectories.box.stochastic:
             regularity = np.zeros_like(regularity)
-        quotient = Quotient(
-            count=geometry.count,
-            between=geometry.between,
-            features=geometry.features,
+        quotient = dataclasses.replace(
+            geometry,
             errors=errors,
             random_seed=random_seed,
             journal=journal,

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -22,7 +22,7 @@ DENSE_UP_TO = 4000
 """The number of points beyond which work of order N² is avoided."""
 NEIGHBORS = 30
 """How many neighbours one search finds, so that the stages can share it."""
-_FEWEST_ROWS = 128
+_FEWEST_ROWS, _ROWS_IN_A_TASK = 128, 1024
 
 
 def euclidean_distances(first: Floats, second: Floats) -> Floats:
@@ -54,6 +54,15 @@ def euclidean_distances(first: Floats, second: Floats) -> Floats:
     return distances
 
 
+@dataclass(frozen=True)
+class FeaturePass:
+    """How a run goes over very many `features`: in fixed groups of rows, on any workers."""
+
+    features: Floats
+    map: Callable[[Callable[[Floats], Floats], Array], Iterable[Floats]]
+    """(function, wanted) yields function(features) for the rows of each group that the mask `wanted` (N,) has."""
+
+
 @dataclass
 class Quotient:
     """N trajectories as points of a metric space."""
@@ -78,6 +87,7 @@ class Quotient:
     orbits: "Orbits | None" = None
     """Follows the orbits further, for `invariant_structures`. None unless the system is deterministic, and steady
     or periodic."""
+    _feature_pass: "FeaturePass | None" = field(default=None, repr=False)
     _nearest: tuple[Array, Floats] | None = field(default=None, init=False, repr=False)
 
     @classmethod
@@ -109,7 +119,7 @@ class Quotient:
         """For very many points with features, a sample of them that the stages share."""
         if self.count <= THINNED_BEYOND or self.features is None:
             return None
-        thinning = thin(self.between, self.features)
+        thinning = thin(self)
         rows = thinning.rows
         sample = dataclasses.replace(
             Quotient.from_features(self.features[rows].astype(float)),
@@ -121,6 +131,16 @@ class Quotient:
             resolution=self.resolution,
         )
         return sample, thinning
+
+    def _map_features(self, function: Callable[[Floats], Floats], rows: Array) -> Floats:
+        """`function`, which must be picklable, of the features of a few of `rows` at a time, joined."""
+        features, whole_pass = self.features, self._feature_pass
+        assert features is not None
+        is_worth_a_pass = 4 * len(rows) > self.count and (np.diff(rows) > 0).all()
+        if whole_pass is not None and whole_pass.features is features and is_worth_a_pass:
+            return np.concatenate(list(whole_pass.map(function, np.bincount(rows, minlength=self.count) > 0)))
+        parts = blocks(max(len(rows), 1), 1, _ROWS_IN_A_TASK)
+        return np.concatenate(in_parallel(lambda part: function(features[rows[part]]), parts))
 
     def distances(self) -> Floats:
         """(N, N) all distances."""

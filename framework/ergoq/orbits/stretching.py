@@ -67,7 +67,7 @@ def measure_growth(
 
 
 def _next_looks(follower: Follower, circuits: float) -> Floats:
-    """The times within the next stretch. Short ones at first catch the peak of a transient, and end strong chaos early."""
+    """Times in the next stretch. Short stretches at first catch a transient's peak, and end strong chaos early."""
     length = min(max(4, circuits / 2), _LONGEST_STRETCH)
     looks = np.linspace(0, length, math.ceil(length / _CIRCUITS_BETWEEN_LOOKS) + 1)[1:]
     return np.unique([follower.time_of(each) for each in looks])

@@ -92,6 +92,7 @@ def _with_passes(averaged: Averaged, passes: Passes) -> Averaged:
         map_blocks=passes.map_blocks,
         map_system=passes.map_system,
         threads=passes.workers.threads,
+        on_cluster=passes.on_cluster,
     )
 
 

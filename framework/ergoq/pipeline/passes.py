@@ -23,6 +23,10 @@ class Passes:
     workers: Workers
     usable: Array
 
+    @property
+    def on_cluster(self) -> bool:
+        return not isinstance(self.workers, Threads)
+
     def blocks(self, rows: Array | None = None) -> list[Array]:
         """All the rows, or some in increasing order, cut where one stored chunk ends and the next begins."""
         rows = np.arange(len(self.usable)) if rows is None else rows
@@ -46,7 +50,7 @@ class Passes:
 
     def read(self, rows: Array) -> Array:
         """The stored columns of some rows, given in increasing order."""
-        if isinstance(self.workers, Threads) or not len(rows):
+        if not self.on_cluster or not len(rows):
             return self.archive.read_averages(self.usable[rows])
         # To check a row is to read its whole chunk, which is work for the cluster.
         blocks = self.blocks(rows)

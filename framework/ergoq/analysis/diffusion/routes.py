@@ -1,6 +1,7 @@
 """Diffusion maps (Coifman and Lafon 2006), normalised so that the density of the points does not matter."""
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,6 @@ from ergoq.arrays import Array, Floats
 from ergoq.interfaces.embedding import Embedded
 from ergoq.interfaces.quotient import Quotient
 from ergoq.neighbors import blocks
-from ergoq.parallel import in_parallel
 from ergoq.thinning import Thinning
 
 
@@ -106,27 +106,29 @@ def _extended(found: Diffused, quotient: Quotient, thinning: Thinning) -> Diffus
     np.add.at(totals, places, np.c_[found.modes, np.ones(len(members))] / found.densities[:, None])
     centres = np.zeros((len(cells), features.shape[1]))
     np.add.at(centres, places, features[members] / (found.densities * totals[places, -1])[:, None])
-    # In these units the kernel is exp(−d²), of which the part that does not depend on the cell cancels.
     origin, unit = centres.mean(axis=0), 2 * found.bandwidth**0.5
-    centres = (centres - origin) / unit
-    doubled, squares = (
-        (2 * centres.T).astype(np.float32),
-        np.einsum("cf,cf->c", centres, centres).astype(np.float32),
+    cells_in_units = ((centres - origin) / unit).astype(np.float32)
+    step = functools.partial(
+        _step, cells_in_units, (totals / totals[:, -1].max()).astype(np.float32), origin, unit
     )
-    coordinates, totals = (
-        np.empty((quotient.count, found.modes.shape[1])),
-        (totals / totals[:, -1].max()).astype(np.float32),
-    )
+    coordinates = quotient._map_features(step, np.arange(quotient.count)).astype(float)
+    return dataclasses.replace(found, coordinates=coordinates, members=members)
 
-    def step(block: slice) -> None:
-        exponents = ((features[block] - origin) / unit).astype(np.float32) @ doubled
+
+def _step(centres: Array, totals: Array, origin: Floats, unit: float, features: Floats) -> Array:
+    """The means of the cells' modes, by the kernel. The last column of `totals` holds the cells' weights."""
+    # In these units the kernel is exp(−d²), of which the part that does not depend on the cell cancels.
+    doubled = ((features - origin) * (2 / unit)).astype(np.float32)
+    squares, sums = (
+        np.einsum("cf,cf->c", centres, centres),
+        np.empty((len(features), totals.shape[1]), np.float32),
+    )
+    for block in blocks(len(features), len(centres), 2**18):
+        exponents = doubled[block] @ centres.T
         exponents -= squares
         exponents -= exponents.max(axis=1, keepdims=True)
-        sums = np.exp(np.maximum(exponents, -40, out=exponents), out=exponents) @ totals
-        coordinates[block] = sums[:, :-1] / sums[:, -1:]
-
-    in_parallel(step, blocks(quotient.count, len(cells), 2**18))
-    return dataclasses.replace(found, coordinates=coordinates, members=members)
+        sums[block] = np.exp(np.maximum(exponents, -40, out=exponents), out=exponents) @ totals
+    return sums[:, :-1] / sums[:, -1:]
 
 
 def _scaled(spectrum: Spectrum) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from ergoq.analysis.invariant_sets.regular import starting_places
 from ergoq.analysis.invariant_sets.shapes import Shape
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.quotient import Quotient
-from ergoq.neighbors import blocks, nearest_among, spread_out
+from ergoq.neighbors import furthest_first, nearest_among, nearest_by_products, spread_out
 from ergoq.orbits import stretching
 from ergoq.orbits.examination import Orbits
 from ergoq.orbits.follower import Follower
@@ -62,7 +62,7 @@ def find_chaotic_sets(quotient: Quotient, orbits: Orbits, rows: Array) -> list[C
     if not len(sampled):
         return []
     groups = _mingled_groups(places)
-    owners = nearest_among(quotient.between, quotient.features, rows, sampled)[0]
+    owners = nearest_among(quotient, rows, sampled)[0]
     owners[np.searchsorted(rows, sampled)] = np.arange(len(sampled))
     found = []
     tested = [spread_out(np.flatnonzero(groups == group), _TESTED) for group in range(groups.max() + 1)]
@@ -84,14 +84,11 @@ def find_chaotic_sets(quotient: Quotient, orbits: Orbits, rows: Array) -> list[C
 def _choose(quotient: Quotient, rows: Array) -> Array:
     """Some at random, and then each time the one least like any chosen, so that a rare set is not missed."""
     typical = spread_out(rows, _TYPICAL)
-    gaps = nearest_among(quotient.between, quotient.features, rows, typical)[1]
+    gaps = nearest_among(quotient, rows, typical)[1]
     furthest = np.argsort(-gaps, kind="stable")[: 10 * _UNUSUAL]
-    candidates, gaps = rows[furthest], gaps[furthest]
-    distances, chosen = quotient.between(candidates, candidates), []
-    for _ in range(min(_UNUSUAL, len(rows) - len(typical))):
-        chosen.append(int(gaps.argmax()))
-        gaps = np.minimum(gaps, distances[chosen[-1]])
-    return np.union1d(typical, candidates[chosen])
+    candidates, most = rows[furthest], min(_UNUSUAL, len(rows) - len(typical))
+    unusual, _ = furthest_first(quotient.between(candidates, candidates), most, gaps=gaps[furthest])
+    return np.union1d(typical, candidates[unusual])
 
 
 def _sample(follower: Follower, states: Floats) -> Floats:
@@ -130,12 +127,7 @@ def _nearest_others(points: Floats) -> Array:
         pairs = KDTree(points).query(points, 2)[1]
         return np.where(pairs[:, 0] == np.arange(len(points)), pairs[:, 1], pairs[:, 0])
     points = (points - points.mean(axis=0)).astype(np.float32)
-    halves, nearest = np.einsum("pe,pe->p", points, points) / 2, np.empty(len(points), int)
-    for block in blocks(len(points), len(points)):
-        scores = points[block] @ points.T - halves
-        scores[np.arange(len(scores)), np.arange(len(points))[block]] = -np.inf
-        nearest[block] = scores.argmax(axis=1)
-    return nearest
+    return nearest_by_products(points, points)
 
 
 def _shrinks_volumes(follower: Follower, spectra: Floats) -> bool | None:

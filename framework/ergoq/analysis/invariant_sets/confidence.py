@@ -62,6 +62,6 @@ def _not_stuck(quotient: Quotient, found: ChaoticSet, top: Array) -> Floats:
     central = some[
         np.argsort(np.median(quotient.between(some, some), axis=1), kind="stable")[: len(some) // 2 + 1]
     ]
-    home = nearest_among(quotient.between, quotient.features, found.rows, central)[1]
-    away = nearest_among(quotient.between, quotient.features, found.rows, others)[1]
+    home = nearest_among(quotient, found.rows, central)[1]
+    away = nearest_among(quotient, found.rows, others)[1]
     return 1 - 0.5 * (home / np.maximum(home + away, 1e-300)) ** 2

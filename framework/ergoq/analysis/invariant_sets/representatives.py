@@ -88,7 +88,7 @@ def _assign(
         same, dividing = classes[picked] == name, name % classes[picked] == 0
         options = np.flatnonzero(same if same.any() else dividing | ~dividing.any())
         rows, targets = members[places[own]], members[picked[options]]
-        nearest, distances = nearest_among(quotient.between, quotient.features, rows, targets)
+        nearest, distances = nearest_among(quotient, rows, targets)
         owners[own] = options[nearest]
         if same.any():
             gaps[own] = distances

@@ -235,9 +235,7 @@ class _Builder:
             samples = [spread_out(sea.rows, 200) for sea in seas]
             owners = np.repeat(np.arange(len(seas)), [len(each) for each in samples])
             rows = np.array([node.all_rows()[0] for node in details])
-            nearest = nearest_among(
-                self.quotient.between, self.quotient.features, rows, np.concatenate(samples)
-            )[0]
+            nearest = nearest_among(self.quotient, rows, np.concatenate(samples))[0]
             for node, owner in zip(details, owners[nearest], strict=True):
                 seas[owner].children.append(node)
                 self.doubtful.append(node.all_rows())

@@ -113,13 +113,13 @@ def _sample(quotient: Quotient, size: float, among: Array) -> tuple[Array, Float
     distances = quotient.between(sample, sample)
     if len(sample) == len(among):
         return sample, distances, np.arange(len(among))
-    proxies, gaps = nearest_among(quotient.between, quotient.features, among, sample)
+    proxies, gaps = nearest_among(quotient, among, sample)
     crowding = _core(distances, _NEIGHBORS_IF_RARE)
     rare = np.flatnonzero(np.maximum(gaps, crowding[proxies]) > _WIDE * size / 2)
     if len(more := np.setdiff1d(spread_out(among[rare], 500), sample)):
         sample = np.r_[sample, more]
         distances = quotient.between(sample, sample)
-        proxies[rare] = nearest_among(quotient.between, quotient.features, among[rare], sample)[0]
+        proxies[rare] = nearest_among(quotient, among[rare], sample)[0]
     return sample, distances, proxies
 
 
