@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +13,12 @@ from llvmlite import ir
 INTEGER, DOUBLE, SINGLE = ir.IntType(64), ir.DoubleType(), ir.FloatType()
 POINTER = DOUBLE.as_pointer()
 _INDEX = ir.IntType(32)
+
+
+@functools.lru_cache(maxsize=1024)
+def _repeated(scalar: ir.Constant, width: int) -> ir.Constant:
+    """A vector of one number. Each is made once, since llvmlite is slow to make and to print them."""
+    return ir.Constant(ir.VectorType(scalar.type, width), [scalar] * width)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +144,8 @@ class Value:
         return Value(self.function, getattr(self.function.builder, how)(self.node, kind))
 
     def broadcast(self, width: int) -> Value:
-        return self.function.gather([self] * width)
+        single, lanes = self.function.gather([self]).node, _repeated(_INDEX(0), width)
+        return Value(self.function, self.function.builder.shuffle_vector(single, single, lanes))
 
     def lane(self, index: Value | int) -> Value:
         place = index.node if isinstance(index, Value) else _INDEX(index)
@@ -222,8 +230,7 @@ class Function:
         if isinstance(number, list):
             return Value(self, ir.Constant(ir.VectorType(element, len(number)), number))
         number = int(number) if isinstance(element, ir.IntType) else float(number)
-        node = ir.Constant(ir.VectorType(element, width), [number] * width) if width else element(number)
-        return Value(self, node, number)
+        return Value(self, _repeated(element(number), width) if width else element(number), number)
 
     def integer(self, number: int) -> Value:
         return self.constant(number, INTEGER)
