@@ -7,7 +7,7 @@ from matplotlib.artist import Artist, allow_rasterization
 from matplotlib.transforms import IdentityTransform
 from mpl_toolkits.mplot3d import proj3d
 
-from ergoq.arrays import Floats
+from ergoq.arrays import Array, Floats
 from ergoq.views.geometry.camera import direction
 from ergoq.views.geometry.colours import Colouring
 from ergoq.views.geometry.surfaces import Drawing
@@ -29,6 +29,8 @@ class Shaded(Artist):
         self.triangles = np.concatenate(
             [each.cells + first for each, first in zip(parts, firsts, strict=True)]
         )
+        # Tori may be cut open, and show their inner side.
+        self.solids = [len(each.cells) for each in parts] if drawing.style == "solids" else []
         self.points = np.concatenate([each.points for each in parts])
         self.normals = np.concatenate([each.normals for each in parts if each.normals is not None])
         self.colours = np.concatenate([each.colours(colouring) for each in parts])
@@ -46,16 +48,27 @@ class Shaded(Artist):
         axes: Any = self.axes
         pixels, depths = self._projected(self.points)[0], self._projected(self.lifted)[1]
         dots, dot_depths = self._projected(self.dots)
-        corners = np.concatenate(
-            [pixels[self.triangles], dots[:, None] + _DOT * renderer.points_to_pixels(1)]
-        )
+        triangles = self._in_view(pixels, depths)
+        corners = np.concatenate([pixels[triangles], dots[:, None] + _DOT * renderer.points_to_pixels(1)])
         colours = np.ones((len(corners), 3, 4))
-        colours[: len(self.triangles), :, :3] = self._lit(axes.elev, axes.azim)[self.triangles]
-        colours[len(self.triangles) :, :, :3] = self.dot_colours[:, None]
-        order = np.argsort(-np.append(depths[self.triangles].mean(axis=1), dot_depths))
+        colours[: len(triangles), :, :3] = self._lit(axes.elev, axes.azim)[triangles]
+        colours[len(triangles) :, :, :3] = self.dot_colours[:, None]
+        order = np.argsort(-np.append(depths[triangles].mean(axis=1), dot_depths))
         context = renderer.new_gc()
         renderer.draw_gouraud_triangles(context, corners[order], colours[order], IdentityTransform())
         context.restore()
+
+    def _in_view(self, pixels: Floats, depths: Floats) -> Array:
+        """The triangles, without those on the far side of a solid. They turn the other way on the screen."""
+        if not self.solids:
+            return self.triangles
+        near_sides = []
+        for own in np.split(self.triangles, np.cumsum(self.solids)[:-1]):
+            first, second = (pixels[own[:, corner]] - pixels[own[:, 0]] for corner in (1, 2))
+            areas = first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]
+            volume = areas @ depths[own].sum(axis=1)
+            near_sides.append(own[areas * volume <= 0])
+        return np.concatenate(near_sides)
 
     def _projected(self, points: Floats) -> tuple[Floats, Floats]:
         axes: Any = self.axes

@@ -71,11 +71,15 @@ class Cloud:
         if wanted.all():
             return self
         joined = None if self.joined is None else (self.joined & np.append(wanted[1:], False))[wanted]
-        return Cloud(self.states[wanted], self.rows[wanted], self.times[wanted], self.caption, joined)
+        places = np.flatnonzero(wanted)
+        return Cloud(
+            self.states.take(places, axis=0), self.rows[places], self.times[places], self.caption, joined
+        )
 
     def defined(self) -> "Cloud":
         """Without the states that are NaN."""
-        return self.only(np.all(np.isfinite(self.states), axis=1))
+        finite = np.isfinite(self.states)
+        return self if finite.all() else self.only(np.all(finite, axis=1))
 
 
 @functools.lru_cache(maxsize=1)

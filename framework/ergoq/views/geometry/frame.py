@@ -67,7 +67,7 @@ class Frame:
                 name: axis.model_copy(update={"unbounded": not axis.periodic})
                 for name, axis in bounds.items()
             }
-        columns = project(cloud.states).T
+        columns = np.ascontiguousarray(project(cloud.states).T)
         fitted = {
             name: _fitted(bounds[name], _without_runaways(bounds[name], values))
             for name, values in zip(names, columns, strict=True)

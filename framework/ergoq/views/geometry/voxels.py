@@ -20,18 +20,20 @@ class Voxels:
     def __init__(self, box: StateSpace, points: Floats, rows: Array, resolution: int) -> None:
         self.box, self.resolution = box, resolution
         self.spacing = (box.upper - box.lower) / (resolution - 1)
-        places = (points - box.lower) / self.spacing
+        # By axis, as NumPy is several times slower where the innermost axis is short.
+        places = (np.ascontiguousarray(points.T) - box.lower[:, None]) / self.spacing[:, None]
         apart = _separation(places, resolution)
         self._smoothing = max(1.0, 1.1 * apart)
         reach = min(max(_REACH * resolution, 2.5 * apart, 2), resolution / 4)
         self._pad = pad = int(max(reach + 2, 2.5 * self._smoothing))
 
-        nodes = np.rint(np.nan_to_num(places, nan=-2 * pad)).astype(int)
-        nodes = np.where(box.periodic, nodes % (resolution - 1), nodes + pad)
+        nodes = np.rint(np.where(np.isfinite(places), places, -2 * pad)).astype(int)
+        for along, periodic in zip(nodes, box.periodic, strict=True):
+            along[:] = along % (resolution - 1) if periodic else along + pad
         shape = np.where(box.periodic, resolution - 1, resolution + 2 * pad)
-        inside = ((nodes >= 0) & (nodes < shape)).all(axis=1)
+        inside = ((nodes >= 0) & (nodes < shape[:, None])).all(axis=0)
         owners = np.full(shape, -1, np.int32)
-        owners[tuple(nodes[inside].T)] = rows[inside]
+        owners[tuple(along[inside] for along in nodes)] = rows[inside]
         owners = np.pad(owners, [(pad, pad + 1) if each else (0, 0) for each in box.periodic], mode="wrap")
 
         # A morphological closing: grow the occupied nodes by `reach`, then shrink them by a little less.
@@ -78,10 +80,10 @@ class Voxels:
 
 
 def _separation(places: Floats, resolution: int) -> float:
-    """The distance between neighbouring points, in nodes, if they were spread evenly where they are."""
-    places = places[((places >= 0) & (places < resolution)).all(axis=1)]
-    (count, dimension), side = places.shape, 12
-    cells = (places[:100_000] * side / resolution).astype(int) @ side ** np.arange(dimension)
+    """The distance between neighbouring `places` (d, P), in nodes, if they were spread evenly where they are."""
+    inside = np.flatnonzero(((places >= 0) & (places < resolution)).all(axis=0))
+    count, dimension, side = len(inside), len(places), 12
+    cells = side ** np.arange(dimension) @ (places[:, inside[:100_000]] * side / resolution).astype(int)
     filled = np.count_nonzero(np.bincount(cells)) / side**dimension
     return resolution * (filled / max(count, 1)) ** (1 / dimension)
 
