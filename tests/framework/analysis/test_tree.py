@@ -75,6 +75,21 @@ def test_the_cat_maps_exponent_is_its_eigenvalue_and_it_attracts_nothing():
     assert row.exponent == pytest.approx(np.log((3 + 5**0.5) / 2), rel=1e-3)
 
 
+def test_a_seas_exponent_is_the_mean_over_its_orbits_sticky_ones_too():
+    strength, iterates = 0.24, 5000
+    system = {"kind": "standard_map", "epsilon": strength}
+    result = ergoq.run({"system": system, "initial_conditions": {"count": 300}}, workers=1)
+    (x, p), growth = result.initial_states[result.fine_labels == 0].T, 0.0
+    dx = dp = np.ones(len(x))
+    for _ in range(iterates):
+        dp = dp + strength * 2 * np.pi * np.cos(2 * np.pi * x) * dx
+        p = (p + strength * np.sin(2 * np.pi * x)) % 1
+        x, dx = (x + p) % 1, dx + dp
+        length = np.hypot(dx, dp)
+        dx, dp, growth = dx / length, dp / length, growth + np.log(length)
+    assert result.structures["exponent"][0] == pytest.approx(growth.mean() / iterates, rel=0.15)
+
+
 def test_an_attractor_with_three_seeds_counts_and_one_with_two_does_not():
     seeds = points(np.r_[np.linspace(0.1, 0.9, 100), 1.2, 1.4, 1.7, 2.3, 2.6][:, None])
     result = run("ode", {"x": (0, 3)}, ["sin(2*pi*x)"], seeds=seeds)

@@ -26,7 +26,8 @@ _SAMPLES, _CIRCUITS = 192, 600
 # that only border on each other have such samples along the border alone.
 _MINGLED = 0.1
 _TREE_UP_TO = 8
-_TESTED = 8
+# For the Lyapunov exponents: orbits in all, and at least in each set; and how long they are followed.
+_TESTED, _FEWEST_TESTED, _CIRCUITS_TESTED = 48, 8, 100
 # The most that the logarithm of a volume may change in a circuit, on average, for it to count as kept.
 _VOLUME_KEPT = 0.005
 
@@ -65,18 +66,22 @@ def find_chaotic_sets(quotient: Quotient, orbits: Orbits, rows: Array) -> list[C
     owners = nearest_among(quotient, rows, sampled)[0]
     owners[np.searchsorted(rows, sampled)] = np.arange(len(sampled))
     found = []
-    tested = [spread_out(np.flatnonzero(groups == group), _TESTED) for group in range(groups.max() + 1)]
-    spectra = stretching.exponents(orbits.follower, orbits.final_states[sampled[np.concatenate(tested)]])
+    sets = [rows[groups[owners] == group] for group in range(groups.max() + 1)]
+    # At random among all members, since the unusual ones are those that stick and so stretch least.
+    tested = [spread_out(each, max(_FEWEST_TESTED, _TESTED * len(each) // len(rows))) for each in sets]
+    spectra = stretching.exponents(
+        orbits.follower, orbits.final_states[np.concatenate(tested)], _CIRCUITS_TESTED
+    )
     for group, spectrum in enumerate(np.split(spectra, np.cumsum([len(each) for each in tested])[:-1])):
         own = np.flatnonzero(groups == group)
         some = spread_out(np.arange(len(own) * _SAMPLES), 4096)
         shape = Shape(np.concatenate(states[own])[some], np.concatenate(places[own])[some])
-        members = rows[groups[owners] == group]
+        members = sets[group]
         spectrum = spectrum[~np.isnan(spectrum[:, 0])]
         is_attractor = _shrinks_volumes(orbits.follower, spectrum)
         if is_attractor is None:
             is_attractor = _started_away(orbits, members, places[own])
-        exponent = float(np.median(spectrum[:, 0])) if len(spectrum) else np.nan
+        exponent = float(np.mean(spectrum[:, 0])) if len(spectrum) else np.nan
         found.append(ChaoticSet(members, sampled[own], shape, is_attractor, exponent))
     return sorted(found, key=lambda each: -len(each.rows))
 
