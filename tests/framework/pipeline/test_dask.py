@@ -85,6 +85,15 @@ def test_the_local_bits_with_a_folder_without_one_and_when_continuing(client, tm
     assert "a Dask worker cannot reach this store" in caplog.text
 
 
+def test_the_workers_find_the_nearest_points_and_the_coordinates_of_very_many(client, tmp_path, monkeypatch):
+    spec = {"system": {"kind": "standard_map"}, "initial_conditions": {"count": 21_000}}
+    expected = ergoq.run(spec)
+    monkeypatch.setattr("ergoq.analysis.compression.in_parallel", lambda *_: pytest.fail("workers do it"))
+    result = ergoq.run(spec, tmp_path, scheduler=client, report=False)
+    for name in ("coordinates", "fine_labels", "confidence", "coherence", "branches"):
+        np.testing.assert_array_equal(getattr(result, name), getattr(expected, name))
+
+
 def test_a_killed_worker_changes_nothing(client, tmp_path, monkeypatch, long_run):
     victim = next(iter(client.run(os.getpid).values()))
     receipts = []

@@ -99,6 +99,20 @@ def test_every_style_is_drawn(saved, name, style):
     assert coloured[:, :150].mean() > 0.005
 
 
+@pytest.mark.parametrize("name", ["abc", "hill"])
+@pytest.mark.parametrize(("elevation", "azimuth"), [(24, -56), (-40, 100)])
+def test_leaving_out_the_far_side_of_solids_changes_no_view(saved, monkeypatch, name, elevation, azimuth):
+    canvas = FigureCanvasAgg(Figure(figsize=(4, 4), dpi=100))
+    axes = canvas.figure.add_subplot(projection="3d")
+    Portrait(saved(name), resolution=24, limit=30_000).draw(axes, style="solids")
+    axes.view_init(elevation, azimuth)
+    canvas.draw()
+    near_sides = np.array(canvas.buffer_rgba(), dtype=int)
+    monkeypatch.setattr("ergoq.views.figures.shading.Shaded._in_view", lambda self, *_: self.triangles)
+    canvas.draw()
+    assert (abs(near_sides - np.array(canvas.buffer_rgba())).max(axis=2) > 60).mean() < 0.01
+
+
 def test_voxels_hold_the_labels_of_the_points_in_them(saved):
     portrait = Portrait(saved("duffing"))
     points, volume = portrait.points(), portrait.volume()

@@ -79,12 +79,12 @@ def test_rounding_does_not_pile_up_on_or_near_a_periodic_orbit(period, radius, d
     basis, box = Fourier(max_wavenumber=10, accuracy=1e-5), box_of(dimension)
     orbits = np.random.default_rng(2).uniform(box.lower + 0.5, box.upper - 0.5, (8, period, dimension))
     circling = (
-        radius * (box.upper - box.lower) * np.sin(0.7 * np.arange(8190)[:, None] + np.arange(dimension))
+        radius * (box.upper - box.lower) * np.sin(0.7 * np.arange(16380)[:, None] + np.arange(dimension))
     )
     given = (
-        np.tile(orbits, (1, 8190 // period, 1)) + circling,
-        np.full((1, 1, 8190), 1 / 8190),
-        np.full(8, 8190),
+        np.tile(orbits, (1, 16380 // period, 1)) + circling,
+        np.full((1, 1, 16380), 1 / 16380),
+        np.full(8, 16380),
         box,
     )
     error = basis.weighted_sums(*given) - basis.replace(accuracy=1e-10).weighted_sums(*given)
@@ -108,10 +108,12 @@ def test_the_functions_are_orthogonal_laplace_eigenfunctions(kind):
 @pytest.mark.parametrize("cutoffs", [[9, 0], [0, 9], [9, 1], [1, 9], [1, 1, 3]], ids=str)
 def test_rounding_does_not_pile_up_on_an_orbit_along_one_axis(cutoffs):
     basis, box = Fourier(max_wavenumber=cutoffs, accuracy=1e-5), box_of(len(cutoffs))
-    points = np.random.default_rng(0).uniform(box.lower, box.upper, (4, 1, len(cutoffs))).repeat(8190, axis=1)
+    points = (
+        np.random.default_rng(0).uniform(box.lower, box.upper, (4, 1, len(cutoffs))).repeat(16380, axis=1)
+    )
     for path, axis in zip(points, [0, 0, -1, -1], strict=True):
-        path[:, axis] = box.lower[axis] + (0.618034 * np.arange(8190)) % 1 * (box.upper - box.lower)[axis]
-    sums = basis.weighted_sums(points, np.full((1, 1, 8190), 1 / 8190), np.full(4, 8190), box)[:, 0]
+        path[:, axis] = box.lower[axis] + (0.618034 * np.arange(16380)) % 1 * (box.upper - box.lower)[axis]
+    sums = basis.weighted_sums(points, np.full((1, 1, 16380), 1 / 16380), np.full(4, 16380), box)[:, 0]
     expected = [plain_values(basis, path, box).mean(axis=0) for path in points]
     assert abs(sums - expected).max() <= 1e-5 * (2 * np.pi) ** (-len(cutoffs) / 2)
 
