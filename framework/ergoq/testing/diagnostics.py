@@ -1,12 +1,12 @@
 """Checks for a `Diagnostic`."""
 
-from concurrent.futures import ThreadPoolExecutor
+import functools
 
 import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.contracts import expect
-from ergoq.testing.trial import Trial, identical, require
+from ergoq.testing.trial import Trial, identical, is_batch_independent, is_thread_safe, require
 
 
 def shapes(trial: Trial) -> None:
@@ -44,22 +44,16 @@ def deterministic(trial: Trial) -> None:
 
 
 def batch_independent(trial: Trial) -> None:
-    together = _measure(trial, trial.rows)
     require(
-        identical(_measure(trial, trial.rows[::-2]), together[::-2])
-        and identical(_measure(trial, trial.rows[-1:]), together[-1:]),
+        is_batch_independent(functools.partial(_measure, trial), trial.rows),
         "a value depends on the other trajectories in its batch. Compute each from its own row: no mean over the "
         "batch, and no matrix product across rows. What all rows share can be found in `resolve`.",
     )
 
 
 def thread_safe(trial: Trial) -> None:
-    parts = [trial.rows[first::3] for first in range(min(3, len(trial.rows)))] * 2
-    alone = [_measure(trial, part) for part in parts]
-    with ThreadPoolExecutor(3) as pool:
-        together = list(pool.map(lambda part: _measure(trial, part), parts))
     require(
-        identical(together, alone),
+        is_thread_safe(functools.partial(_measure, trial), trial.rows),
         "calls of `measure` from several threads disturb each other. Make work arrays inside the call.",
     )
 

@@ -1,14 +1,14 @@
 """Checks for a `System`."""
 
 import dataclasses
-from concurrent.futures import ThreadPoolExecutor
+import functools
 
 import numpy as np
 
 from ergoq.arrays import Array, Floats
 from ergoq.interfaces.system import Samples
 from ergoq.orbits.observation import observe
-from ergoq.testing.trial import Trial, identical, require
+from ergoq.testing.trial import Trial, identical, is_batch_independent, is_thread_safe, require
 
 _STEPS = 6
 # As a share of the box: far above any integrator's error over a few steps, and far below the effect of a mistake.
@@ -47,10 +47,8 @@ def deterministic(trial: Trial) -> None:
 
 
 def batch_independent(trial: Trial) -> None:
-    together = _tracks(trial, trial.rows)
     require(
-        identical(_tracks(trial, trial.rows[::-2]), together[::-2])
-        and identical(_tracks(trial, trial.rows[-1:]), together[-1:]),
+        is_batch_independent(functools.partial(_tracks, trial), trial.rows),
         "a trajectory depends on the others in its batch. "
         "Compute each row from that row alone: no shared step "
         "size or statistic, and no matrix product across rows.",
@@ -58,12 +56,8 @@ def batch_independent(trial: Trial) -> None:
 
 
 def thread_safe(trial: Trial) -> None:
-    parts = [trial.rows[first::3] for first in range(min(3, len(trial.rows)))] * 2
-    alone = [_tracks(trial, part) for part in parts]
-    with ThreadPoolExecutor(3) as pool:
-        together = list(pool.map(lambda part: _tracks(trial, part), parts))
     require(
-        identical(together, alone),
+        is_thread_safe(functools.partial(_tracks, trial), trial.rows),
         "calls of `advance` from several threads disturb each other. Make work arrays inside the call.",
     )
 

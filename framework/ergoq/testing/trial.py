@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -138,3 +139,17 @@ class Trial:
         batch.indices[:] = rows
         average_batch(plan, batch)
         return batch
+
+
+def is_batch_independent(compute: Callable[[Array], Any], rows: Array) -> bool:
+    """Whether `compute`, which gives an outcome for each of some rows, gives the same in other batches."""
+    together = compute(rows)
+    return identical(compute(rows[::-2]), together[::-2]) and identical(compute(rows[-1:]), together[-1:])
+
+
+def is_thread_safe(compute: Callable[[Array], Any], rows: Array) -> bool:
+    """Whether `compute` gives the same for some of the rows while other threads call it."""
+    parts = [rows[first::3] for first in range(min(3, len(rows)))] * 2
+    alone = [compute(part) for part in parts]
+    with ThreadPoolExecutor(3) as pool:
+        return identical(list(pool.map(compute, parts)), alone)
