@@ -40,11 +40,18 @@ class Averaged:
     """Increasing rows, in blocks that are cheap to read and depend on the experiment alone."""
     map_blocks: Callable[..., Iterator[Any]] | None = None
     """(function, blocks, extras=None) yields function(stored columns[, extra]) for each block, in order."""
-    map_system: Callable[..., Iterator[Any]] | None = None
-    """(function, items) yields function(system, item) for each item, in order."""
     threads: int = 1
     on_cluster: bool = False
-    """Whether those two run on other machines."""
+    """Whether that runs on other machines."""
+
+    @property
+    def long_run_regularity(self) -> Array:
+        """(N,) how averages converge only hints at chaos, so any such hints are put to the test where they can be."""
+        if self.trajectories and self.trajectories.box.stochastic:
+            return np.zeros_like(self.regularity)
+        if self.orbits and self.limit and self.regularity.any():
+            return self.orbits.stability.regularity
+        return self.regularity
 
     def spread_out(self, most: int) -> Array:
         """At most so many rows from all over, yet from few stored blocks, so that they are quick to read."""

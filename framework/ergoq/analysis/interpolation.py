@@ -25,7 +25,7 @@ def interpolate(new: Averaged, saved: Result, metric: Metric, journal: Journal) 
         nearest, distances, margins = _search(new, saved, usable, metric)
         errors = error_unit(metric, new) * new.errors
     voters, weights = nearest[:, :_VOTERS], _shares(distances[:, :_VOTERS])
-    regularity = new.orbits.stability.regularity if new.orbits and new.regularity.any() else new.regularity
+    regularity = new.long_run_regularity
     # A chaotic orbit that sticks to an island has that island's averages, but is not part of it.
     alike = saved._stored["regularity"].to_numpy()[voters] == regularity[:, None]
     weights = np.where(alike.any(axis=1, keepdims=True), weights * alike, weights)

@@ -51,12 +51,7 @@ def analyse(
         journal.choose("embedding.route", route, reason)
         unit = error_unit(metric, averaged)
         errors = unit * averaged.errors
-        orbits = averaged.orbits and dataclasses.replace(averaged.orbits, map_system=averaged.map_system)
-        # How averages converge only hints at chaos. Where the averager gave such hints, they are put to the test.
-        is_tested = orbits is not None and averaged.limit and averaged.regularity.any()
-        regularity = orbits.stability.regularity if orbits and is_tested else averaged.regularity
-        if averaged.trajectories and averaged.trajectories.box.stochastic:
-            regularity = np.zeros_like(regularity)
+        regularity = averaged.long_run_regularity
         quotient = dataclasses.replace(
             geometry,
             errors=errors,
@@ -66,7 +61,7 @@ def analyse(
             limit=averaged.limit,
             resolution=unit * averaged.resolution,
             trajectories=averaged.trajectories,
-            orbits=orbits,
+            orbits=averaged.orbits,
         )
 
         embedded = _embed(embedding, quotient)

@@ -90,7 +90,7 @@ def _with_passes(averaged: Averaged, passes: Passes) -> Averaged:
         read=passes.read,
         blocks=passes.blocks(),
         map_blocks=passes.map_blocks,
-        map_system=passes.map_system,
+        orbits=averaged.orbits and dataclasses.replace(averaged.orbits, map_system=passes.map_system),
         threads=passes.workers.threads,
         on_cluster=passes.on_cluster,
     )
