@@ -19,25 +19,37 @@ import ergoq
 
 RELEASE = "fcd6550"
 PACKAGES = ("framework", "plugins")
-LATER_RUNS = 2
+LATER_RUNS = 4
 CIRCLE = {"lower": 0, "upper": 1, "periodic": True}
-SYSTEMS = {
-    "Duffing": {"kind": "duffing"},
-    "Standard map": {"kind": "standard_map"},
-    "A typed pendulum": {
-        "kind": "ode",
-        "axes": {"x": CIRCLE, "v": {"lower": -1, "upper": 1}},
-        "equations": {"x": "v", "v": "-sin(2*pi*x)/(2*pi)"},
+PENDULUM = {
+    "kind": "ode",
+    "axes": {"x": CIRCLE, "v": {"lower": -1.5, "upper": 1.5}},
+    "equations": {"x": "v", "v": "-sin(2*pi*x)/(2*pi)"},
+}
+HENON = {
+    "kind": "map",
+    "axes": {"x": {"lower": -1.5, "upper": 1.5}, "y": {"lower": -0.5, "upper": 0.5}},
+    "equations": {"x": "1 - 1.4*x**2 + y", "y": "0.3*x"},
+}
+FLOW_IN_SPACE = {
+    "kind": "ode",
+    "axes": dict.fromkeys("xyz", CIRCLE),
+    "equations": {
+        "x": "sin(2*pi*z) + 0.5*cos(2*pi*y)",
+        "y": "0.8*sin(2*pi*x) + cos(2*pi*z)",
+        "z": "0.5*sin(2*pi*y) + 0.8*cos(2*pi*x)",
     },
-    "A typed 3D flow": {
-        "kind": "ode",
-        "axes": dict.fromkeys("xyz", CIRCLE),
-        "equations": {
-            "x": "sin(2*pi*z) + 0.5*cos(2*pi*y)",
-            "y": "0.8*sin(2*pi*x) + cos(2*pi*z)",
-            "z": "0.5*sin(2*pi*y) + 0.8*cos(2*pi*x)",
-        },
-    },
+}
+SPECS = {
+    "Duffing": {"system": {"kind": "duffing"}},
+    "Standard map": {"system": {"kind": "standard_map"}},
+    # Orbits that touched a wall would widen the basis's box, and the two sides' averages could not be compared.
+    "A typed pendulum": {"system": PENDULUM, "initial_conditions": {"lower": [0, -1], "upper": [1, 1]}},
+    "Hénon's map, typed": {"system": HENON},
+    "A typed 3D flow": {"system": FLOW_IN_SPACE},
+    "ABC": {"system": {"kind": "abc"}},
+    "Double gyre": {"system": {"kind": "double_gyre"}},
+    "Hill's vortex": {"system": {"kind": "hill_vortex"}},
 }
 
 
@@ -55,10 +67,12 @@ def install(folder):
 
 
 def agreement(ours, theirs):
-    """Chaotic orbits part, so only those that converged on both sides are compared."""
+    """Chaotic orbits part, so only those that converged on both sides are compared. If none did, the errors are."""
     ours, theirs = ergoq.load(ours.name), ergoq.load(theirs.name)
     both = (ours.status == "converged") & (theirs.status == "converged")
-    if ours.averages.shape != theirs.averages.shape:
+    if not both.any():
+        return f"error {np.nanmedian(ours.errors):.0e}, against the peer's {np.nanmedian(theirs.errors):.0e}"
+    if ours.averages.shape != theirs.averages.shape or (ours.box.lower != theirs.box.lower).any():
         return "the bases differ"
     differences = abs(ours.averages[both] - theirs.averages[both]).max(axis=1)
     return f"converged averages differ by {np.median(differences):.0e}"
@@ -67,9 +81,7 @@ def agreement(ours, theirs):
 def compare(name, paths, caches):
     def both_sides():
         return [
-            run(
-                {"system": SYSTEMS[name]}, PYTHONPATH=path, ERGOQ_CACHE=str(cache), NUMBA_CACHE_DIR=str(cache)
-            )
+            run(SPECS[name], PYTHONPATH=path, ERGOQ_CACHE=str(cache), NUMBA_CACHE_DIR=str(cache))
             for path, cache in zip(paths, caches, strict=True)
         ]
 
@@ -77,7 +89,7 @@ def compare(name, paths, caches):
     accuracy = agreement(*(folder for _, _, folder in first))
     for case, runs in (("first run", [first]), ("later runs", later)):
         ours, theirs = (min(each[side][0] for each in runs) for side in range(2))
-        peer, ratio = f"the first release: {theirs:.1f} s", f"{theirs / ours:.1f} × as fast"
+        peer, ratio = f"the first release: {theirs:.1f} s", f"{theirs / ours:.2f} × as fast"
         yield row(f"{name}, {case}", f"{ours:.1f} s", peer, ratio, accuracy)
 
 
@@ -87,6 +99,6 @@ def measure():
         paths = install(folder)
         return [
             each
-            for number, system in enumerate(SYSTEMS)
+            for number, system in enumerate(SPECS)
             for each in compare(system, paths, [folder / f"cache-{number}-{side}" for side in range(2)])
         ]
