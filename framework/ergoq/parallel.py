@@ -35,10 +35,14 @@ def using_threads(count: int) -> Iterator[None]:
         _THREADS.reset(token)
 
 
+def thread_count() -> int:
+    """1, outside `using_threads`."""
+    return _THREADS.get()
+
+
 def in_parallel(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-    """One thread, outside `using_threads`."""
     items = list(items)
-    if _THREADS.get() == 1 or len(items) < 2:
+    if thread_count() == 1 or len(items) < 2:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(_THREADS.get()) as pool:
+    with ThreadPoolExecutor(thread_count()) as pool:
         return list(pool.map(function, items))

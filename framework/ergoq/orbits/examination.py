@@ -96,7 +96,9 @@ class Orbits:
         """Fill in these `rows` of `found`."""
         test = functools.partial(_test_stability, longest=longest)
         arrays = self.initial_states[rows], self.final_states[rows], self.verdicts[rows]
-        found.regularity[rows], found.sensitivity[rows] = self.map(test, *arrays, size=128).T
+        # A map's iterates are so cheap that the time goes in Python, once for each block.
+        size = 1024 if self.follower.box.discrete else 128
+        found.regularity[rows], found.sensitivity[rows] = self.map(test, *arrays, size=size).T
 
     def _worth_testing(self) -> Array:
         """All, unless the seeds are so dense that any chaos worth naming shows in the averages of a neighbour."""

@@ -60,7 +60,7 @@ class Follower:
 
     def _follow(self, states: Floats, elapsed: Floats, longest_step: float) -> Floats:
         parts = np.ceil(np.diff(elapsed) / longest_step * (1 - 1e-12)).astype(int)
-        wanted = np.r_[0, np.cumsum(parts)]
+        wanted = np.append(0, np.cumsum(parts))
         asked = np.interp(np.arange(wanted[-1] + 1), wanted, elapsed)
         size = max(32, _NUMBERS_AT_ONCE // (len(asked) * states.shape[1]))
         if len(states) <= size and len(asked) == len(elapsed):

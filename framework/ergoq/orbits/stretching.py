@@ -70,7 +70,7 @@ def _next_looks(follower: Follower, circuits: float) -> Floats:
     """Times in the next stretch. Short stretches at first catch a transient's peak, and end strong chaos early."""
     length = min(max(4, circuits / 2), _LONGEST_STRETCH)
     looks = np.linspace(0, length, math.ceil(length / _CIRCUITS_BETWEEN_LOOKS) + 1)[1:]
-    return np.unique([follower.time_of(each) for each in looks])
+    return np.array(sorted({follower.time_of(each) for each in looks.tolist()}))
 
 
 def _is_steady_shear(circuits: Floats, history: Floats) -> Array:
@@ -80,7 +80,7 @@ def _is_steady_shear(circuits: Floats, history: Floats) -> Array:
     """
     rates = history - np.log(circuits)
     doublings = np.floor(np.log2(circuits[-1] / circuits))
-    if not np.isin(range(3), doublings).all():
+    if not {0, 1, 2} <= set(doublings.tolist()):
         return np.zeros(len(history), bool)
     means = np.array([rates[:, doublings == each].mean(axis=1) for each in range(3)])
     return (np.ptp(means, axis=0) < _STEADY) & (means[0] < math.log(_FASTEST_SHEAR))

@@ -19,6 +19,7 @@ from ergoq.neighbors import furthest_first, nearest_among, nearest_by_products, 
 from ergoq.orbits import stretching
 from ergoq.orbits.examination import Orbits
 from ergoq.orbits.follower import Follower
+from ergoq.parallel import thread_count
 
 _TYPICAL, _UNUSUAL = 96, 96
 _SAMPLES, _CIRCUITS = 192, 600
@@ -129,7 +130,7 @@ def _mingled_groups(places: Floats) -> Array:
 
 def _nearest_others(points: Floats) -> Array:
     if points.shape[1] <= _TREE_UP_TO:
-        pairs = KDTree(points).query(points, 2)[1]
+        pairs = KDTree(points, balanced_tree=False).query(points, 2, workers=thread_count())[1]
         return np.where(pairs[:, 0] == np.arange(len(points)), pairs[:, 1], pairs[:, 0])
     points = (points - points.mean(axis=0)).astype(np.float32)
     return nearest_by_products(points, points)

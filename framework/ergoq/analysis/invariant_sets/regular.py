@@ -61,8 +61,8 @@ def examine_regular(quotient: Quotient, orbits: Orbits, rows: Array) -> Regular:
     budget = min(_MOST_REPRESENTATIVES, _MOST_NUMBERS // (shapes.SAMPLES * orbits.final_states.shape[1]))
     covered = cover(quotient, rows, periods, max(budget, 50))
     periods = periods[np.searchsorted(rows, covered.rows)]
-    filled = shapes.shapes_of(follower, orbits.map(shapes.sample, orbits.final_states[covered.rows]), periods)
-    filled = [shape.with_separate_islands() for shape in filled]
+    samples = orbits.map(shapes.sample, orbits.final_states[covered.rows])
+    filled = [shape.with_separate_islands() for shape in shapes.shapes_of(follower, samples, periods)]
     periods = np.array([shape.period for shape in filled])
     attracted, coinciding = _test_attraction(orbits, covered, filled)
     repeated = attracted & (coinciding >= FEWEST)
@@ -78,7 +78,7 @@ def examine_regular(quotient: Quotient, orbits: Orbits, rows: Array) -> Regular:
         distances=quotient.between(covered.rows, covered.rows),
         shapes=filled,
         periods=periods,
-        windings=[shapes.windings(follower, shape) for shape in filled],
+        windings=shapes.windings(follower, samples, periods),
         attracted=attracted,
         repeated=repeated,
     )

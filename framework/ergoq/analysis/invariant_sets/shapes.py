@@ -13,6 +13,7 @@ import numpy as np
 
 from ergoq.analysis.invariant_sets.nearest import nearest
 from ergoq.arrays import Array, Floats
+from ergoq.neighbors import blocks
 from ergoq.orbits.follower import Follower
 from ergoq.orbits.timescales import moves
 
@@ -119,10 +120,15 @@ class Shape:
 
 def shapes_of(follower: Follower, samples: Floats, periods: Array) -> list[Shape]:
     found = []
-    for states, places, period in zip(samples, follower.places(samples), periods.tolist(), strict=True):
-        # Two samples do for an orbit at rest, and make it far cheaper to compare.
-        kept = slice(2 if period == 1 and abs(places - places[0]).max() < 1e-7 else None)
-        found.append(Shape(states[kept], places[kept], period))
+    for block in blocks(len(samples), SAMPLES * samples.shape[2], 2**16):
+        places = follower.places(samples[block])
+        at_rest = (periods[block] == 1) & (abs(places - places[:, :1]).max(axis=1).max(axis=1) < 1e-7)
+        for states, own, period, rests in zip(
+            samples[block], places, periods[block].tolist(), at_rest, strict=True
+        ):
+            # Two samples do for an orbit at rest, and make it far cheaper to compare.
+            kept = slice(2 if rests else None)
+            found.append(Shape(states[kept], own[kept], period))
     return found
 
 
@@ -130,22 +136,37 @@ WINDS = 2.0
 """Stands for a drift round a periodic axis that is no fraction of the period."""
 
 
-def windings(follower: Follower, shape: Shape) -> tuple[float, ...]:
-    """How the orbit goes round each periodic axis. Orbits that differ in this cannot be deformed into each other.
+def windings(follower: Follower, samples: Floats, periods: Array) -> list[tuple[float, ...]]:
+    """How each orbit goes round each periodic axis. Orbits that differ in this cannot be deformed into each other.
 
     For a flow: 0, or ±`WINDS`. For a map: p/q if it is in step with the islands, else `WINDS`.
     """
     box = follower.box
-    if not (box.periodic.any() and shape.is_whole):
-        return ()
-    steps = moves(follower.observed(shape.states[None])[0], box)[:, box.periodic]
-    if not follower.interval:
-        turns = steps.sum(axis=0)
-        return tuple((WINDS * np.sign(turns) * (abs(turns) > 1.5)).tolist())
+    if not box.periodic.any():
+        return [()] * len(samples)
+    found = []
+    for block in blocks(len(samples), samples[0].size, 2**16):
+        points = follower.observed(samples[block])
+        with np.errstate(invalid="ignore"):
+            steps = np.moveaxis(moves(points, box), -1, 0)[box.periodic]
+            values = _laps_of_a_map(steps, periods[block]) if follower.interval else _laps_of_a_flow(steps)
+        whole = np.isfinite(points).all(axis=(1, 2))
+        found += [
+            tuple(own) if is_whole else () for own, is_whole in zip(values.T.tolist(), whole, strict=True)
+        ]
+    return found
+
+
+def _laps_of_a_flow(steps: Floats) -> Floats:
+    """(axes, B) from the `steps` (axes, B, n) along the periodic axes."""
+    turns = steps.sum(axis=2)
+    return WINDS * np.sign(turns) * (abs(turns) > 1.5)
+
+
+def _laps_of_a_map(steps: Floats, periods: Array) -> Floats:
     # A step is known up to whole turns only, so the circle of steps is cut where there are none.
-    ordered = np.sort(steps, axis=0)
-    widest = np.diff(ordered, axis=0, append=ordered[:1] + 1).argmax(axis=0)
-    turns = (steps + (steps <= ordered[widest, np.arange(steps.shape[1])])).sum(axis=0)
-    laps = np.round(turns / len(steps) * shape.period)
-    in_step = abs(turns - laps / shape.period * len(steps)) < 1.5
-    return tuple(np.where(in_step, laps % shape.period / shape.period, WINDS).tolist())
+    ordered, count = np.sort(steps), steps.shape[2]
+    widest = np.diff(ordered, append=ordered[..., :1] + 1).argmax(axis=2, keepdims=True)
+    turns = steps.sum(axis=2) + (steps <= np.take_along_axis(ordered, widest, axis=2)).sum(axis=2)
+    laps = np.round(turns / count * periods)
+    return np.where(abs(turns - laps / periods * count) < 1.5, laps % periods / periods, WINDS)
