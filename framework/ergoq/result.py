@@ -249,6 +249,9 @@ class Result:
         """A row per trajectory, as in `trajectories.csv`."""
         import pandas as pd
 
+        return pd.DataFrame(self._table())
+
+    def _table(self) -> dict[str, Array]:
         columns = {
             "label": self.labels,
             "confidence": self.confidence,
@@ -271,9 +274,7 @@ class Result:
         }
         taken = {"id", *columns}
         axes = [f"initial_{name}" if name in taken else name for name in self.space.names]
-        return pd.DataFrame(
-            {"id": self.ids, **dict(zip(axes, self.initial_states.T, strict=True)), **columns}
-        )
+        return {"id": self.ids, **dict(zip(axes, self.initial_states.T, strict=True)), **columns}
 
     def to_xarray(self, averages: bool = True) -> xr.Dataset:  # noqa: FBT001, FBT002  Released so.
         """Everything as a dataset. ``averages=False`` leaves out the one array that may not fit in memory."""

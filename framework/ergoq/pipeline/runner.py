@@ -145,8 +145,6 @@ def _complete(
 def _later_modules(experiment: Experiment, folder: Folder | None, options: RunOptions) -> Iterator[str]:
     """The slowest to import of those that the run will need."""
     yield from ("networkx", "ergoq.pipeline.assembly")
-    if folder:
-        yield from ("pyarrow.compute", "pandas")
     if folder and options.report:
         yield from ("matplotlib", "matplotlib.figure", "ergoq.views.report.page")
         if experiment.spec.system.cached_space.dimension == 3:

@@ -1,13 +1,13 @@
 """Writes `trajectories.csv`.
 
-Arrow turns numbers into text about ten times as fast as pandas, with the fewest digits that read back exactly.
+pydantic turns numbers into text about ten times as fast as pandas, with the fewest digits that read back exactly.
+It is loaded already, whereas importing pandas would take a twentieth of a small run.
 """
 
 import os
 import re
-from typing import Any
 
-import numpy as np
+from pydantic import ConfigDict, TypeAdapter
 
 from ergoq.arrays import Array
 from ergoq.result import Result
@@ -15,39 +15,27 @@ from ergoq.result import Result
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
-_ROWS_AT_ONCE = 2**15
+_ROWS_AT_ONCE = 2**13
+_NUMBERS: TypeAdapter[list] = TypeAdapter(list, config=ConfigDict(ser_json_inf_nan="constants"))
 
 
 def write_table(result: Result, path: str | os.PathLike[str]) -> None:
     """A row per trajectory. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    table = result.to_dataframe()
+    table = result._table()
     with open(path, "wb") as file:
-        file.write(",".join(map(_text_cell, table.columns)).encode() + b"\r\n")
-        for first in range(0, len(table), _ROWS_AT_ONCE):
-            block = table.iloc[first : first + _ROWS_AT_ONCE]
-            columns = [_cells(column.to_numpy()) for _, column in block.items()]
-            lines = pc.binary_join_element_wise(*columns, ",", null_handling="replace")
-            text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\r\n")[0]
-            file.writelines([text.as_buffer(), b"\r\n"])
+        file.write(",".join(map(_text_cell, table)).encode() + b"\r\n")
+        for first in range(0, len(next(iter(table.values()))), _ROWS_AT_ONCE):
+            columns = [_cells(values[first : first + _ROWS_AT_ONCE]) for values in table.values()]
+            file.write(b"\r\n".join(map(b",".join, zip(*columns, strict=True))) + b"\r\n")
 
 
-def _cells(values: Array) -> Any:
-    """An Arrow array of text, with nulls for NaN."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    if values.dtype.kind not in "iuf":
-        encoded = pa.array(values, pa.string(), from_pandas=True).dictionary_encode()
-        return pa.array(map(_text_cell, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
-    cells = pa.array(values, from_pandas=True).cast(pa.string())
-    if values.dtype.kind != "f" or not (values == np.floor(values)).any():
-        return cells
-    # Without its ".0", a column of whole numbers would be read back as integers.
-    whole = pc.utf8_is_digit(pc.ascii_ltrim(cells, "-"))
-    return pc.if_else(whole, pc.binary_join_element_wise(cells, ".0", ""), cells)
+def _cells(values: Array) -> list[bytes]:
+    """NaN leaves its cell empty."""
+    listed = values.tolist()
+    if values.dtype.kind in "iuf":
+        return _NUMBERS.dump_json(listed)[1:-1].replace(b"NaN", b"").replace(b"Infinity", b"inf").split(b",")
+    cells = {text: _text_cell(text).encode() for text in set(listed)}
+    return [cells[text] for text in listed]
 
 
 def _text_cell(text: str) -> str:

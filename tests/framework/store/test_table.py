@@ -4,7 +4,6 @@ import csv
 from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -12,7 +11,9 @@ from ergoq.store import table
 
 
 def written(columns, path):
-    table.write_table(SimpleNamespace(to_dataframe=lambda: pd.DataFrame(columns)), path)
+    table.write_table(
+        SimpleNamespace(_table=lambda: {name: np.asarray(values) for name, values in columns.items()}), path
+    )
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.reader(file))
 
