@@ -1,5 +1,6 @@
 """Has the workers compute what the store lacks: the averages, and then each diagnostic."""
 
+import contextlib
 import functools
 import importlib
 import logging
@@ -74,7 +75,9 @@ def average_missing(
             flush()
             # Not before the first batch has ended, during which the workers import modules of their own.
             if name := next(modules, None):
-                importlib.import_module(name)
+                # A library that is broken must not stop the averaging. It is told of where it is needed.
+                with contextlib.suppress(Exception):
+                    importlib.import_module(name)
     archive.store.flush()
     return True
 

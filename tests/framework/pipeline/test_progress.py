@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import ergoq
 from ergoq.cli import main
 from ergoq.pipeline.progress import Counter, in_words
 
@@ -68,3 +69,12 @@ def test_a_run_with_no_report_imports_no_library_for_data_or_drawing(command):
     )
     assert "Structures" in done.stdout
     assert not {"xarray", "zarr", "dask", "fsspec", "matplotlib", "pyvista"} & set(done.stdout.split())
+
+
+def test_a_library_for_drawing_that_is_broken_does_not_cost_the_result(tmp_path, monkeypatch):
+    for name in ("matplotlib", "matplotlib.figure", "ergoq.views.report.page"):
+        monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.setattr("ergoq.pipeline.runner._draw", lambda *_, **__: __import__("matplotlib"))
+    with pytest.raises(ImportError):
+        ergoq.run({"system": {"kind": "cat_map"}, "initial_conditions": {"count": 300}}, tmp_path)
+    assert set(ergoq.load(tmp_path).labels) == {0}
