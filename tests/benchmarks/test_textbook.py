@@ -18,6 +18,10 @@ def test_the_structures_are_right_and_so_are_the_sure_labels(name):
     assert found.sure >= 0.6 * found.decidable
 
 
+def test_a_stray_orbit_in_a_narrow_gap_does_not_split_a_family():
+    assert score("henon_heiles_8", random_seed=2, workers=1).figure > 0.98
+
+
 def test_hills_sickle_is_a_resonance_of_period_two():
     f1, row = chains.hill_sickle()
     assert f1 >= 0.95

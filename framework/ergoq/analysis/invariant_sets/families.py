@@ -55,7 +55,7 @@ def find_families(regular: Regular, orbits: Orbits, journal: Journal, *, resonan
                 gaps.append((first, second, width))
     if resonant:
         _join_across_resonances(
-            families, [gap for gap in gaps if gap[2] <= rule.alongside(*gap[:2])], regular, orbits
+            families, [gap for gap in gaps if gap[2] <= rule.alongside(*gap[:2])], rule, orbits
         )
 
     _close_gaps(families, [gap for gap in gaps if rule.may_close(*gap[:2])], rule, orbits, journal)
@@ -91,24 +91,35 @@ def _labels(families: DisjointSet) -> Array:
     return np.unique([families[each] for each in range(len(families))], return_inverse=True)[1]
 
 
-def _join_across_resonances(families: DisjointSet, gaps: list[Gap], regular: Regular, orbits: Orbits) -> None:
+def _join_across_resonances(families: DisjointSet, gaps: list[Gap], rule: "_Rule", orbits: Orbits) -> None:
     """A chain or a chaotic layer leaves a gap between the tori beside it that no orbit closes.
 
     In a map the chains are known by their periods, and will split the family again. In a steady flow they may not
     be, so there a prominent gap is kept, and the small families in it join one side only.
     """
-    parts = _labels(families)
+    regular, parts = rule.regular, _labels(families)
     shares = np.bincount(parts[regular.cover.owners])[parts] / len(orbits.durations)
-    diameter = regular.distances.max()
-    has_large = {families[each]: share >= _LARGE for each, share in enumerate(shares)}
+
+    def is_kept(first: int, second: int) -> bool:
+        """The gap is measured between the large parts on either side, whatever small ones lie in it."""
+        sides = [
+            [each for each in sorted(families.subset(end)) if shares[each] >= _LARGE]
+            for end in (first, second)
+        ]
+        if not all(sides):
+            return False
+        between = regular.distances[np.ix_(*sides)]
+        row, column = np.unravel_index(between.argmin(), between.shape)
+        one, other = sides[0][row], sides[1][column]
+        prominence = between.min() / regular.distances.max() * min(shares[one], shares[other])
+        is_direct = min(shares[first], shares[second]) >= _LARGE
+        return prominence > _PROMINENT or not (
+            is_direct or regular.shapes[one].distance(regular.shapes[other]) <= rule.alongside(one, other)
+        )
+
     for first, second, _ in gaps:
-        large = [has_large[families[first]], has_large[families[second]]]
-        if all(large) and not orbits.follower.interval:
-            smaller = min(shares[first], shares[second])
-            if smaller < _LARGE or regular.distances[first, second] / diameter * smaller > _PROMINENT:
-                continue
-        families.merge(first, second)
-        has_large[families[first]] = any(large)
+        if not families.connected(first, second) and (rule.is_map or not is_kept(first, second)):
+            families.merge(first, second)
 
 
 def spanning_edges(distances: Floats) -> list[tuple[int, int]]:
