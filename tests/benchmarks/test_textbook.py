@@ -22,6 +22,11 @@ def test_a_stray_orbit_in_a_narrow_gap_does_not_split_a_family():
     assert score("henon_heiles_8", random_seed=2, workers=1).figure > 0.98
 
 
+@pytest.mark.parametrize("random_seed", [7, 22])
+def test_a_layer_behind_a_partial_barrier_is_part_of_its_sea(random_seed):
+    assert score("chirikov_1.5", random_seed=random_seed, workers=1).figure > 0.98
+
+
 def test_hills_sickle_is_a_resonance_of_period_two():
     f1, row = chains.hill_sickle()
     assert f1 >= 0.95

@@ -90,6 +90,21 @@ def test_a_seas_exponent_is_the_mean_over_its_orbits_sticky_ones_too():
     assert result.structures["exponent"][0] == pytest.approx(growth.mean() / iterates, rel=0.15)
 
 
+@pytest.mark.parametrize("random_seed", range(3))
+def test_chaotic_layers_stay_apart_where_a_torus_lies_between_them(random_seed):
+    # Below Greene's 0.9716, the golden circles part the main island's layer from that of the chain of two.
+    system = {"kind": "standard_map", "epsilon": 0.95 / (2 * np.pi)}
+    seeds = {"kind": "uniform", "count": 600}
+    result = ergoq.run({"system": system, "initial_conditions": seeds, "random_seed": random_seed}, workers=1)
+    offsets = abs(rotation_numbers(result.initial_states, 2000, system["epsilon"]) - 0.5)
+    table, golden = result.structures, (5**0.5 - 1) / 2
+    sides = [
+        offsets[result.fine_labels == number] < golden - 0.5
+        for number in table.index[table["kind"] == "chaotic"]
+    ]
+    assert {(each.all(), each.any()) for each in sides} == {(True, True), (False, False)}
+
+
 def test_an_attractor_with_three_seeds_counts_and_one_with_two_does_not():
     seeds = points(np.r_[np.linspace(0.1, 0.9, 100), 1.2, 1.4, 1.7, 2.3, 2.6][:, None])
     result = run("ode", {"x": (0, 3)}, ["sin(2*pi*x)"], seeds=seeds)
@@ -200,11 +215,11 @@ def standard_map(tmp_path_factory):
     )
 
 
-def rotation_numbers(states, iterates=8000):
+def rotation_numbers(states, iterates=8000, strength=0.12):
     (x, p), progress = states.T, (np.arange(iterates) + 0.5) / iterates
     weights, total = np.exp(-1 / (progress * (1 - progress))), 0.0
     for weight in weights / weights.sum():
-        p = p + 0.12 * np.sin(2 * np.pi * x)
+        p = p + strength * np.sin(2 * np.pi * x)
         x, total = (x + p) % 1, total + weight * p
     return total % 1
 

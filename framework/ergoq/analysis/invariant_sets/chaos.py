@@ -87,6 +87,21 @@ def find_chaotic_sets(quotient: Quotient, orbits: Orbits, rows: Array) -> list[C
     return sorted(found, key=lambda each: -len(each.rows))
 
 
+def is_part_of(small: ChaoticSet, large: ChaoticSet, orbits: Orbits) -> bool:
+    """Whether the `large` set covers the `small` one, or two orbits that are now in the small one started in it.
+
+    A partial barrier can hold orbits for longer than they are followed, but those have crossed it.
+    """
+    if small.shape.reach(large.shape) < 2 * large.shape.spacing:
+        return True
+    starts = starting_places(orbits, small.sampled)
+    to_small, to_large = (shapes.nearest(starts, each.shape.places)[1] for each in (small, large))
+    crossed = (to_small > 3 * small.shape.spacing) & (
+        to_large < np.minimum(to_small, 2 * large.shape.spacing)
+    )
+    return bool(crossed.sum() >= 2) and not large.is_attractor
+
+
 def _choose(quotient: Quotient, rows: Array) -> Array:
     """Some at random, and then each time the one least like any chosen, so that a rare set is not missed."""
     typical = spread_out(rows, _TYPICAL)

@@ -17,7 +17,7 @@ import numpy as np
 from ergoq.analysis.invariant_sets import confidence, descriptions, resonances
 from ergoq.analysis.invariant_sets.basins import correct_basins
 from ergoq.analysis.invariant_sets.chains import Family, Guest, find_host, join_rims, split_into_bands
-from ergoq.analysis.invariant_sets.chaos import ChaoticSet, find_chaotic_sets
+from ergoq.analysis.invariant_sets.chaos import ChaoticSet, find_chaotic_sets, is_part_of
 from ergoq.analysis.invariant_sets.families import ALONGSIDE, find_families
 from ergoq.analysis.invariant_sets.gaps import separate_by_gaps
 from ergoq.analysis.invariant_sets.nodes import Node, flatten
@@ -105,10 +105,10 @@ class _Builder:
         return dataclasses.replace(tree, confidence=chance), descriptions.in_words(top)
 
     def _absorb_strays(self, chaos: list[ChaoticSet]) -> list[ChaoticSet]:
-        """A few orbits that stuck to one place are part of the larger set that covers that place."""
+        """Orbits that stuck to one place are part of a larger set that covers that place, or that they came from."""
         kept: list[ChaoticSet] = []
         for found in chaos:
-            covering = [found.shape.reach(other.shape) < 2 * other.shape.spacing for other in kept]
+            covering = [is_part_of(found, other, self.orbits) for other in kept]
             if any(covering) and not found.is_attractor:
                 host = kept[covering.index(True)]
                 kept[covering.index(True)] = dataclasses.replace(host, rows=np.r_[host.rows, found.rows])
