@@ -247,3 +247,11 @@ def test_the_order_of_the_kinds_does_not_depend_on_which_were_asked_for_first():
     asked = Registry.load()
     assert asked.find("reader", "zarr") is Registry.installed().classes["reader"]["zarr"]
     assert list(asked.classes["reader"]) == list(Registry.load().classes["reader"])
+
+
+def test_a_nested_table_outside_a_spec_is_refused_with_the_remedy():
+    poincare = Registry.installed().find("system", "poincare")
+    with pytest.raises(
+        ValueError, match=r"a system is named by its kind only within a spec\. Give an instance"
+    ):
+        poincare(system={"kind": "abc"}, surface="x")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 from abc import ABC
 from datetime import date, datetime
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, PositiveFloat, ValidationInfo, model_validator
 
-from ergoq.errors import OptionError
+from ergoq.errors import InputError, OptionError
 from ergoq.space import Options
 
 if TYPE_CHECKING:
@@ -62,7 +63,14 @@ class Component(Options, ABC):
     @classmethod
     def _select_class(cls, given: Any, validate: Any, info: ValidationInfo) -> Any:
         registry = (info.context or {}).get("registry")
-        if registry is None or not isinstance(given, dict) or not cls.model_fields["kind"].is_required():
+        if not isinstance(given, dict) or not cls.model_fields["kind"].is_required():
+            return validate(given)
+        if registry is None and inspect.isabstract(cls):
+            raise InputError(
+                f"a {cls.section} is named by its kind only within a spec. Give an instance of a {cls.__name__} "
+                "class here, or write the outer component as a table too."
+            )
+        if registry is None:
             return validate(given)
         return registry.find(cls.section, given.get("kind")).model_validate(given, context=info.context)
 
