@@ -150,7 +150,7 @@ def windings(follower: Follower, samples: Floats, periods: Array) -> list[tuple[
         with np.errstate(invalid="ignore"):
             steps = np.moveaxis(moves(points, box), -1, 0)[box.periodic]
             values = _laps_of_a_map(steps, periods[block]) if follower.interval else _laps_of_a_flow(steps)
-        whole = np.isfinite(points).all(axis=(1, 2))
+        whole = np.asarray(np.isfinite(points).all(axis=(1, 2)))
         found += [
             tuple(own) if is_whole else () for own, is_whole in zip(values.T.tolist(), whole, strict=True)
         ]

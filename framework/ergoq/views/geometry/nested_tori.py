@@ -22,6 +22,8 @@ _SAMPLES = 8192
 # The time between the samples of a flow, in turnovers. It is no simple fraction, so that they fill the torus.
 _STEP = 0.2137
 _SECTION_NODES = 256
+# A fit may hold a hundred megabytes, and more threads would mostly wait for Python.
+_MOST_THREADS = 4
 
 
 def fit_tori(selection: Selection, count: int) -> list[Torus]:
@@ -70,7 +72,7 @@ def _fitted(selection: Selection, system: System, rows: Array) -> list[Torus]:
     else:
         step = _STEP * turnover(result, system)
     orbits = zip(starts.rows.tolist(), sections.follow(system, starts, step, _SAMPLES), strict=True)
-    with using_threads(core_count()):
+    with using_threads(min(core_count(), _MOST_THREADS)):
         tori = in_parallel(lambda orbit: Torus.fit(orbit[0], space, orbit[1]), orbits)
     return [torus for torus in tori if torus is not None]
 
