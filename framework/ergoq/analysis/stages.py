@@ -10,7 +10,7 @@ from ergoq.analysis import certainty
 from ergoq.analysis.averaged import Averaged, error_unit
 from ergoq.analysis.geometry import quotient_of
 from ergoq.analysis.numbering import checked, renumbered
-from ergoq.analysis.skeleton.reduction import skeletonise
+from ergoq.analysis.skeleton.reduction import reduce_to_skeleton
 from ergoq.arrays import Array, Floats
 from ergoq.errors import PluginError
 from ergoq.interfaces.clusterer import Clusterer
@@ -67,7 +67,7 @@ def analyse(
         embedded = _embed(embedding, quotient)
         structures = _cluster(clusterer, quotient, embedded)
         labels = structures.top_labels()
-        skeleton = skeletonise(quotient, embedded)
+        skeleton = reduce_to_skeleton(quotient, embedded, parting_chaos=False)
 
         confidence = structures.confidence
         if confidence is None:

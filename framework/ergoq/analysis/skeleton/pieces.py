@@ -56,10 +56,9 @@ def find_pieces(quotient: Quotient, size: float, among: Array) -> Array:
         sample, proxies, distances = sample[kept], places[proxies], distances[np.ix_(kept, kept)]
     errors, labels = noise(quotient)[sample], np.full(len(sample), -1)
     fewest = _NEIGHBORS_IF_RARE if len(sample) > 40 else 1
-    coarse = _Cut(
-        distances, errors, size, len(sample), neighbors=fewest, narrowest=_WIDE, fills_space=True
-    ).labels()
-    coarse[_lone(_core(distances, fewest), errors, size)] = -1
+    cut = _Cut(distances, errors, size, len(sample), neighbors=fewest, narrowest=_WIDE, fills_space=True)
+    coarse = cut.labels()
+    coarse[_lone(cut.core, errors, size)] = -1
     for piece in np.unique(coarse[coarse >= 0]):
         rows = np.flatnonzero(coarse == piece)
         own = distances if len(rows) == len(sample) else distances[np.ix_(rows, rows)]
@@ -146,8 +145,12 @@ class _Cut:
     fills_space: bool
     """Whether pieces are invariant sets, which fill the space, or coherent sets, which float in a background."""
 
+    @functools.cached_property
+    def core(self) -> Floats:
+        return _core(self.distances, self.neighbors)
+
     def labels(self) -> Array:
-        count, core = len(self.distances), _core(self.distances, self.neighbors)
+        count, core = len(self.distances), self.core
         groups, pieces = DisjointSet(range(count)), DisjointSet(range(count))
         # A group is settled once it holds a piece that stands apart.
         settled, background = np.zeros(count, bool), np.zeros(count, bool)

@@ -42,10 +42,15 @@ class Skeleton:
 
 def skeletonise(quotient: Quotient, embedded: Embedded) -> Skeleton:
     """The skeleton, from the quotient's distances. `embedded` gives only the positions for drawing it."""
+    return reduce_to_skeleton(quotient, embedded, parting_chaos=True)
+
+
+def reduce_to_skeleton(quotient: Quotient, embedded: Embedded, *, parting_chaos: bool) -> Skeleton:
+    """`parting_chaos` changes only the `pieces`, and nearly doubles the work."""
     if quotient._thinned is None:
-        return _skeletonise(quotient, embedded.coordinates)
+        return _skeletonise(quotient, embedded.coordinates, parting_chaos=parting_chaos)
     sample, thinning = quotient._thinned
-    found = _skeletonise(sample, embedded.coordinates[thinning.rows])
+    found = _skeletonise(sample, embedded.coordinates[thinning.rows], parting_chaos=parting_chaos)
     branches, pieces = thinning.extend(found.branches), thinning.extend(found.pieces)
     for *_, edge in found.graph.edges(data=True):
         edge["size"] = int(np.sum(branches == edge["branch"]))
@@ -54,7 +59,7 @@ def skeletonise(quotient: Quotient, embedded: Embedded) -> Skeleton:
     return Skeleton(found.graph, branches, thinning.extend(found.branch_coordinates), pieces)
 
 
-def _skeletonise(quotient: Quotient, coordinates: Floats) -> Skeleton:
+def _skeletonise(quotient: Quotient, coordinates: Floats, *, parting_chaos: bool) -> Skeleton:
     size = diameter(quotient)
     pieces = find_pieces(quotient, size, np.arange(quotient.count))
     members = [np.flatnonzero(pieces == piece) for piece in range(pieces.max() + 1)]
@@ -71,7 +76,8 @@ def _skeletonise(quotient: Quotient, coordinates: Floats) -> Skeleton:
     paths, branches = [paths[number] for number in order], np.append(np.argsort(order), -1)[branches]
     graph = contract(net, paths, branches, pieces)
     merged = np.unique([families[piece] for piece in range(len(members))], return_inverse=True)[1]
-    return Skeleton(graph, branches, along, part_chaos(quotient, size, np.append(merged, -1)[pieces]))
+    pieces = np.append(merged, -1)[pieces]
+    return Skeleton(graph, branches, along, part_chaos(quotient, size, pieces) if parting_chaos else pieces)
 
 
 def _flatten(quotient: Quotient, members: list[Array]) -> Floats:
