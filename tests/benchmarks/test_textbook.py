@@ -2,6 +2,8 @@
 
 import pytest
 
+import ergoq
+
 from .textbook import chains
 from .textbook.scoring import CASES, FURTHER_MIXED, MIXED, score
 
@@ -25,6 +27,14 @@ def test_a_stray_orbit_in_a_narrow_gap_does_not_split_a_family():
 @pytest.mark.parametrize("random_seed", [7, 22])
 def test_a_layer_behind_a_partial_barrier_is_part_of_its_sea(random_seed):
     assert score("chirikov_1.5", random_seed=random_seed, workers=1).figure > 0.98
+
+
+def test_the_layer_round_a_wide_chain_lies_within_the_tori_beside_it():
+    seeds = {"kind": "grid", "shape": [400, 250]}
+    result = ergoq.run({"system": {"kind": "standard_map"}, "initial_conditions": seeds}, workers=1)
+    assert result.structures.query("parent < 0")["kind"].tolist() == ["tori", "islands", "chaotic"]
+    beside_the_chain = abs(result.initial_states[:, 1] - 0.5) < 0.1
+    assert set(result.labels[beside_the_chain]) == {0}
 
 
 def test_hills_sickle_is_a_resonance_of_period_two():

@@ -72,6 +72,14 @@ class Shape:
     places: Floats
     period: int = 1
 
+    @classmethod
+    def union(cls, parts: list["Shape"]) -> "Shape":
+        """Of those that are whole, of which there must be one."""
+        whole = [part for part in parts if part.is_whole]
+        return cls(
+            *(np.concatenate([getattr(part, name) for part in whole]) for name in ("states", "places"))
+        )
+
     @functools.cached_property
     def is_whole(self) -> bool:
         """False if the orbit stopped on the way."""

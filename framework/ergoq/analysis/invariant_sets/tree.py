@@ -22,6 +22,7 @@ from ergoq.analysis.invariant_sets.families import ALONGSIDE, find_families
 from ergoq.analysis.invariant_sets.gaps import separate_by_gaps
 from ergoq.analysis.invariant_sets.nodes import Node, flatten
 from ergoq.analysis.invariant_sets.regular import FEWEST, Regular, examine_regular
+from ergoq.analysis.invariant_sets.shapes import Shape
 from ergoq.arrays import Array
 from ergoq.interfaces.averager import CHAOTIC
 from ergoq.interfaces.embedding import Embedded
@@ -212,10 +213,14 @@ class _Builder:
             torus = int(family.tori[np.median(between, axis=0).argmin()])
             shape = regular.shapes[torus]
             if shape.reach(layer.shape) < ALONGSIDE * shape.radius:
-                touching.append((family, torus, layer.shape.reach(shape) < ALONGSIDE * shape.radius))
-        if len(touching) != 1 or not touching[0][2]:
+                touching.append((family, torus))
+        if len(touching) != 1:
             return False
-        family, torus, _ = touching[0]
+        family, torus = touching[0]
+        # A layer round a wide chain lies along the tori on both sides of it, and along no single one.
+        tori = Shape.union([regular.shapes[each] for each in family.tori])
+        if not layer.shape.reach(tori) < ALONGSIDE * regular.shapes[torus].radius:
+            return False
         family.guests.append(Guest(descriptions.describe_chaos(layer), torus))
         self.doubtful.append(layer.rows)
         return True
