@@ -29,7 +29,8 @@ def test_a_layer_behind_a_partial_barrier_is_part_of_its_sea(random_seed):
     assert score("chirikov_1.5", random_seed=random_seed, workers=1).figure > 0.98
 
 
-def test_the_layer_round_a_wide_chain_lies_within_the_tori_beside_it():
+def test_among_very_many_seeds_all_that_lies_between_the_circles_is_below_them():
+    """Such as the chaotic layer round the chain of two, and chains too small to get a representative."""
     seeds = {"kind": "grid", "shape": [400, 250]}
     result = ergoq.run({"system": {"kind": "standard_map"}, "initial_conditions": seeds}, workers=1)
     assert result.structures.query("parent < 0")["kind"].tolist() == ["tori", "islands", "chaotic"]

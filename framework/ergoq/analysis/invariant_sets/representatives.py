@@ -13,6 +13,8 @@ from ergoq.interfaces.quotient import Quotient
 from ergoq.neighbors import furthest_first, nearest_among, spread_out
 
 _CANDIDATES = 2500
+# Orbits of one chain are about as far from each other as from the tori beside it, within an order of magnitude.
+_FAR = 10
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,17 @@ def cover(quotient: Quotient, members: Array, classes: Array, budget: int) -> Co
     floor = 2 * float(np.median(errors)) + quotient.resolution
     places = np.arange(len(members))
     picked, radius = _pick(quotient, members, classes, places, budget, floor)
-    owners, gaps = _assign(quotient, members, classes, picked, places)
+    owners, gaps = _assign(quotient, members, classes, picked, places, own_class=True)
     # Sets too rare to be among the candidates.
     missed = np.setdiff1d(np.flatnonzero(gaps > 3 * radius), picked)
     if len(missed):
         more, _ = _pick(quotient, members, classes, missed, budget // 2, radius)
         picked = np.r_[picked, more]
-        owners[missed], gaps[missed] = _assign(quotient, members, classes, picked, missed)
+        owners[missed], gaps[missed] = _assign(quotient, members, classes, picked, missed, own_class=True)
+        # There may be more such sets than picks. The nearest of an orbit's class is then of another set, far away.
+        others, distances = _assign(quotient, members, classes, picked, missed, own_class=False)
+        is_far = gaps[missed] > _FAR * np.maximum(distances, radius)
+        owners[missed[is_far]], gaps[missed[is_far]] = others[is_far], np.inf
     owners[picked] = np.arange(len(picked))
     gaps[picked] = 0
     return Cover(members[picked], members, owners, gaps, floor)
@@ -78,18 +84,19 @@ def _pick(
 
 
 def _assign(
-    quotient: Quotient, members: Array, classes: Array, picked: Array, places: Array
+    quotient: Quotient, members: Array, classes: Array, picked: Array, places: Array, *, own_class: bool
 ) -> tuple[Array, Floats]:
-    """For each of `places` the nearest of `picked` in its class; failing that, in a class that divides its own."""
-    owners, gaps = np.empty(len(places), int), np.full(len(places), np.inf)
+    """For each of `places` the nearest of `picked` in its `own_class`, or else in any class that divides its own.
+
+    The distance is infinite where its own class is asked for, and has none.
+    """
+    owners, gaps = np.zeros(len(places), int), np.full(len(places), np.inf)
     order = np.argsort(classes[places], kind="stable")
     names, starts = np.unique(classes[places][order], return_index=True)
     for name, own in zip(names, np.split(order, starts[1:]), strict=True):
-        same, dividing = classes[picked] == name, name % classes[picked] == 0
-        options = np.flatnonzero(same if same.any() else dividing | ~dividing.any())
-        rows, targets = members[places[own]], members[picked[options]]
-        nearest, distances = nearest_among(quotient, rows, targets)
-        owners[own] = options[nearest]
-        if same.any():
-            gaps[own] = distances
+        dividing = name % classes[picked] == 0
+        options = np.flatnonzero(classes[picked] == name if own_class else dividing | ~dividing.any())
+        if len(options):
+            nearest, gaps[own] = nearest_among(quotient, members[places[own]], members[picked[options]])
+            owners[own] = options[nearest]
     return owners, gaps

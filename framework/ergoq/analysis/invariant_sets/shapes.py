@@ -77,7 +77,7 @@ class Shape:
         """Of those that are whole, of which there must be one."""
         whole = [part for part in parts if part.is_whole]
         return cls(
-            *(np.concatenate([getattr(part, name) for part in whole]) for name in ("states", "places"))
+            np.concatenate([each.states for each in whole]), np.concatenate([each.places for each in whole])
         )
 
     @functools.cached_property
