@@ -109,8 +109,8 @@ class _Builder:
         """Orbits that stuck to one place are part of a larger set that covers that place, or that they came from."""
         kept: list[ChaoticSet] = []
         for found in chaos:
-            covering = [is_part_of(found, other, self.orbits) for other in kept]
-            if any(covering) and not found.is_attractor:
+            covering = [] if found.is_attractor else [is_part_of(found, other, self.orbits) for other in kept]
+            if any(covering):
                 host = kept[covering.index(True)]
                 kept[covering.index(True)] = dataclasses.replace(host, rows=np.r_[host.rows, found.rows])
                 self.doubtful.append(found.rows)
