@@ -154,7 +154,7 @@ class _Cut:
         groups, pieces = DisjointSet(range(count)), DisjointSet(range(count))
         # A group is settled once it holds a piece that stands apart.
         settled, background = np.zeros(count, bool), np.zeros(count, bool)
-        for level, *ends in sorted(spanning_tree(functools.partial(self._reachability, core), count)):
+        for level, *ends in sorted(spanning_tree(self._reachability, count)):
             apart = [bool(settled[groups[end]]) for end in ends]
             if self._is_gap(level, min(groups.subset_size(end) for end in ends)):
                 sides = [np.fromiter(groups.subset(end), int) for end in ends]
@@ -174,10 +174,11 @@ class _Cut:
             return np.zeros(count, int)
         return np.unique(np.r_[-1, np.where(background, -1, roots)], return_inverse=True)[1][1:] - 1
 
-    def _reachability(self, core: Floats, row: int) -> Floats:
+    def _reachability(self, row: int) -> Floats:
         """From one point to all: the distance, or either end's core distance if that is more."""
+        distances = self.distances[row]
         # The small term breaks ties in favour of the nearest point.
-        return np.maximum(np.maximum(self.distances[row], core), core[row]) + 1e-6 * self.distances[row]
+        return np.maximum(np.maximum(distances, self.core), self.core[row]) + 1e-6 * distances
 
     def _is_gap(self, level: float, smaller: int) -> bool:
         """Whether a join at this level, with so many points on its smaller side, is more than detail."""
